@@ -40,6 +40,7 @@ class Judge:
         self.lower_bound = -np.inf
         self.factor: Factor | None = None
         self._proof: UpperBound | None = None
+        self._solver_state: object = None
         self._progress = progress
         self._history: list[Checkpoint] = []
         self._iteration = 0
@@ -134,6 +135,7 @@ class Judge:
             history=tuple(self._history),
             compile_seconds=self._compile_seconds,
             failure_probability=proof.failure_probability,
+            _solver_state=self._solver_state,
         )
 
     def _keep_factor(self, factor: Factor) -> None:

@@ -1,6 +1,6 @@
 """What every solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -59,6 +59,8 @@ class Solution:
     history: tuple[Checkpoint, ...]
     compile_seconds: float = 0.0
     failure_probability: float = 0.0
+    # Lets the same solver go on from here. It proves nothing, and is not saved.
+    _solver_state: object = field(default=None, kw_only=True)
 
     @property
     def gap(self) -> float:

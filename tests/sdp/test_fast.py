@@ -6,10 +6,9 @@ import pytest
 import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
-from cmm_research import FastADMM, Graph, LowRank, ModularitySDP, solve
+from cmm_research import FastADMM, Graph, ModularitySDP, solve
 from cmm_research.sdp.fast.devices import Devices
 from cmm_research.sdp.fast.storage import PlainState, TiledState
-from cmm_research.sdp.triangle import pack
 from experiments.graph_kinds import KINDS, graph_of_kind
 from tests.oracles import assert_certified, from_networkx, pareto
 
@@ -78,14 +77,11 @@ def test_the_result_does_not_depend_on_the_threads():
     assert np.array_equal(*factors)
 
 
-def test_a_solve_can_start_from_an_earlier_one():
-    graph = pareto(300)
-    first = solve(ModularitySDP(graph))
-    nearby = ModularitySDP(graph, 1.01 / graph.total_degree)
-    assert converges(nearby, start=first).iterations < solve(nearby).iterations
-    with pytest.warns(UserWarning):
-        rough = solve(nearby, LowRank())
-    converges(nearby, start=rough)
+@pytest.mark.parametrize("seed", range(4))
+def test_it_converges_when_a_few_edges_hold_nearly_all_the_weight(seed):
+    edges = sp.triu(pareto(200).adjacency)
+    edges.data = np.random.default_rng(seed).lognormal(sigma=8, size=edges.nnz)
+    converges(ModularitySDP(edges + edges.T), FastADMM(max_iter=1000))
 
 
 def test_y_and_the_dual_are_formed_only_on_request():
@@ -103,9 +99,7 @@ def test_tiles_do_what_plain_numpy_does(n):
     def padded(M):
         return np.vstack([M, np.zeros((tiled.padded - n, M.shape[1]))])
 
-    L, weights = rng.standard_normal((n, n)), rng.random(n)
-    for state in tiled, plain:
-        state.add_multiplier(pack(L + L.T), weights)
+    weights = rng.random(n)
     for numbers in (1.8, 0.7, 1.0, 3.0), (1.0, 1.0, 1.0, 0.5), (0.0, 1.0, 0.0, 2.0):
         F, Q = rng.standard_normal((n, 5)), rng.standard_normal((n, 9))
         product = tiled.step(padded(F), padded(Q), numbers)

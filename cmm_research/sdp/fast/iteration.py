@@ -10,6 +10,7 @@ from cmm_research.sdp.ascent import Ascent, random_start
 from cmm_research.sdp.fast.devices import Devices
 from cmm_research.sdp.fast.polish import Polish, polish_dual
 from cmm_research.sdp.fast.projection import Projection
+from cmm_research.sdp.fast.snapshot import Snapshot, snapshot_near
 from cmm_research.sdp.fast.splitting import Splitting
 from cmm_research.sdp.judge import Judge
 from cmm_research.sdp.problem import ModularitySDP, dense
@@ -21,6 +22,8 @@ _ASCENT_SWEEPS = 60
 _ASCENT_LEAST_GAIN_PER_TOL = 1 / 400
 _FIRST_RETUNING = 30
 _FIRST_CHECKPOINT = 256
+# Where a few nodes hold nearly all the weight, the power step can be too short for the others.
+_MOST_LOPSIDED_TRACKING = 300
 # A checkpoint only adds to the history, and holds a dual of 4 n² bytes until the next proof.
 _MOST_CHECKPOINT_NODES = 4000
 _PENALTY_RANGE = 1e4
@@ -57,31 +60,43 @@ class Iteration:
         single = judge.tol >= _SINGLE_PRECISION_TOL and problem.n > NO_NUMBA_NODES
         dtype = np.float32 if single and devices.single_precision else np.float64
         self._splitting = Splitting(problem, dtype, devices.degree_scaling)
-        self._F = self._splitting.start_from(*self._first_point(seed))
-        self._projection = Projection(self._splitting, self._F, devices.tracking, seed)
+        self._projection = Projection(self._splitting, devices.tracking, seed)
         self._first_penalty = self._splitting.penalty
         self._paces = list(_PACES if devices.over_relaxation else [Pace(1.0, 0.65), _PACES[-1]])
         self._count = 0
         self._gap = self._best_gap = np.inf
         self._last_progress = 0
-        self._repair_per_loss = 0.5  # corrected at each repair
+        self._resumed = resumed = snapshot_near(problem, judge.start)
+        if resumed is None:
+            self._F = self._splitting.start_from(self._first_factor(seed))
+            self._projection.start_from(self._F)
+        else:
+            self._submit_start()
+            self._F = self._splitting.resume_from(resumed)
+            self._projection.resume_from(resumed)
+        self._repair_per_loss = resumed.repair_per_loss if resumed else 0.5  # set at each repair
 
-    def _first_point(self, seed: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """A factor to start from, and a packed dual if an earlier solve has one."""
+    def _first_factor(self, seed: int) -> np.ndarray:
+        """The better of the ascent's point and an earlier solution."""
         problem, judge = self._problem, self._judge
-        start, dual = judge.start, None
         if problem.n > NO_NUMBA_NODES and self._devices.warm_start:
             ascent = Ascent(problem, random_start(problem.n, _ASCENT_COLUMNS, seed))
             for _ in range(_ASCENT_SWEEPS):
                 if ascent.sweep() < _ASCENT_LEAST_GAIN_PER_TOL * judge.tol or judge.out_of_time:
                     break
             judge.submit(0, factor=ascent.V)
-        if start is not None:
-            judge.submit(0, factor=dense(start.factor))
-            dual = start.stored_dual if isinstance(start.stored_dual, np.ndarray) else None
-        # After a long step in λ the ascent is ahead of the earlier solution, and the better start.
-        best = judge.factor
-        return best if isinstance(best, np.ndarray) else np.zeros((problem.n, 1)), dual
+        self._submit_start()
+        return judge.factor if isinstance(judge.factor, np.ndarray) else np.zeros((problem.n, 1))
+
+    def _submit_start(self) -> None:
+        if self._judge.start is not None:
+            self._judge.submit(0, factor=dense(self._judge.start.factor))
+
+    def snapshot(self) -> Snapshot:
+        """What a later solve needs to go on from here."""
+        before = self._resumed.state if self._resumed else None
+        vectors = (self._F, self._projection.basis, self._projection.probe)
+        return Snapshot(self._splitting.state(), before, *vectors, self._repair_per_loss)
 
     def run(self, max_iter: int) -> None:
         """Iterate until the judge is done or `max_iter` is reached."""
@@ -149,6 +164,8 @@ class Iteration:
             return True
 
     def _slow_down_if_stalled(self) -> None:
+        if self._splitting.lopsided and self._count >= _MOST_LOPSIDED_TRACKING:
+            self._projection.stop_tracking()
         if self._gap < 0.9 * self._best_gap:
             self._best_gap, self._last_progress = self._gap, self._count
         elif self._count > 100 + 1.5 * self._last_progress and len(self._paces) > 1:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from cmm_research.machine import NO_NUMBA_NODES
+from cmm_research.sdp.fast.snapshot import Snapshot
 from cmm_research.sdp.fast.splitting import Splitting
 
 _LEAST_GUARDS = 10
@@ -23,17 +24,30 @@ _FIRST_PROBE_STEPS = 4
 class Projection:
     """Call `project` with M @ `trial`. `basis` nearly spans the top eigenvectors of M."""
 
-    def __init__(self, splitting: Splitting, F: np.ndarray, tracking: bool, seed: int) -> None:
+    def __init__(self, splitting: Splitting, tracking: bool, seed: int) -> None:
         self._splitting = splitting
         self._rng = np.random.default_rng([seed, 2])
         n = int(splitting.live.sum())
         self._most = int(_MOST_TRACKED * n) if tracking and n > NO_NUMBA_NODES else 0
         # The probe runs a power method towards M's most negative eigenvalue, which sets the shift.
-        self._probe, self._probe_steps = self._noise(1)[:, 0], _FIRST_PROBE_STEPS
+        self.probe, self._probe_steps = self._noise(1)[:, 0], _FIRST_PROBE_STEPS
+
+    def start_from(self, F: np.ndarray) -> None:
+        """Begin with the span of F, and random guards."""
         rank = F.shape[1]
         start = np.hstack([F + 1e-3 * self._noise(rank), self._noise(_basis_size(rank) - rank)])
         # Orthonormal, since the columns of F may be far from independent.
         self._use_basis(np.ascontiguousarray(scipy.linalg.qr(start, mode="economic")[0]))
+
+    def resume_from(self, snapshot: Snapshot) -> None:
+        """Begin with the vectors of an earlier solve."""
+        dtype = self._splitting.dtype
+        self.probe = snapshot.probe.astype(dtype)
+        self._use_basis(snapshot.basis.astype(dtype))
+
+    def stop_tracking(self) -> None:
+        """Use full eigendecompositions, from the next iteration but one."""
+        self._most = 0
 
     def project(self, product: np.ndarray, damping: float) -> np.ndarray:
         """F with F Fᵀ close to (M)_+. The power step is stable for a `damping` above 1/2."""
@@ -68,9 +82,9 @@ class Projection:
         for remaining in reversed(range(self._probe_steps)):
             image = image - top @ (image @ top)
             depth = float(np.linalg.norm(image)) + 1e-20
-            self._probe = image / depth
+            self.probe = image / depth
             if remaining:
-                image = self._splitting.times(self._probe[:, None].copy())[:, 0]
+                image = self._splitting.times(self.probe[:, None].copy())[:, 0]
         self._probe_steps = 1
         return depth
 
@@ -81,7 +95,7 @@ class Projection:
         )
         rank = max(1, int((values > 0).sum()))
         top = np.ascontiguousarray(vectors[:, ::-1][:, : _basis_size(rank)])
-        self._probe = vectors[:, 0] * live + 0.1 * self._noise(1)[:, 0]
+        self.probe = vectors[:, 0] * live + 0.1 * self._noise(1)[:, 0]
         self._probe_steps = _FIRST_PROBE_STEPS
         self._use_basis(top)
         return top[:, :rank] * np.sqrt(np.maximum(values[::-1][:rank], 0)) * live[:, None]
@@ -89,7 +103,7 @@ class Projection:
     def _use_basis(self, basis: np.ndarray) -> None:
         self.basis = basis
         if basis.shape[1] <= self._most:
-            self.trial = np.column_stack([basis, self._probe])
+            self.trial = np.column_stack([basis, self.probe])
         else:
             self.trial = np.empty((len(basis), 0), basis.dtype)
 

@@ -49,5 +49,7 @@ class FastADMM:
             except KeyboardInterrupt:
                 iteration.certify()
                 raise
+            finally:
+                judge._solver_state = iteration.snapshot()
             if judge.gap > judge.tol:
                 iteration.certify()

@@ -12,12 +12,14 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from cmm_research.machine import NO_NUMBA_NODES
+from cmm_research.sdp.fast.snapshot import Snapshot, State
 from cmm_research.sdp.fast.storage import PlainState, TiledState
 from cmm_research.sdp.problem import ModularitySDP
 
 # W² = (d / mean d)^power. The dual converges best at 1, the primal at less.
 _SCALING_POWER = 0.8
-_LEAST_RELATIVE_DEGREE = 1e-2
+_LEAST_RELATIVE_DEGREE = 1e-6
+_LOPSIDED_MEDIAN_DEGREE = 1e-2
 # X has eigenvalues of order n and the cost of order 1; ρ starts near the geometric mean's inverse.
 _FIRST_PENALTY_TIMES_ROOT_N = 0.7
 
@@ -31,6 +33,7 @@ class Splitting:
         linked = graph.degrees > 0
         self.unit = graph.total_degree / linked.sum()
         relative = np.maximum(graph.degrees / self.unit, _LEAST_RELATIVE_DEGREE)
+        self.lopsided = bool(np.median(relative[linked]) < _LOPSIDED_MEDIAN_DEGREE)
         self._weights = np.sqrt(relative ** (_SCALING_POWER if scaled else 0.0) * linked)
         self._inverse = linked / np.where(linked, self._weights, 1.0)
         edges = graph.adjacency
@@ -49,19 +52,32 @@ class Splitting:
         self.penalty *= max(1.0, problem.lam * graph.total_degree / 2)
         self._diagonal = np.zeros_like(self.target)  # diag(Λ)
 
-    def start_from(self, factor: np.ndarray, triangle: np.ndarray | None) -> np.ndarray:
-        """Set Z and diag(Λ) from Y = V Vᵀ, and the rest of Λ from a packed dual. Return W V."""
+    def start_from(self, factor: np.ndarray) -> np.ndarray:
+        """Set Z and diag(Λ) from Y = V Vᵀ, and return W V."""
         F = self._padded(factor * self._weights[:, None])
         self._state.step(F, F[:, :0].copy(), (1.0, 0.0, 1.0, 0.0))
         n = self.problem.n
-        if triangle is not None:
-            self._state.add_multiplier(triangle, self._inverse / np.sqrt(self.unit * self.penalty))
-        # At the optimum diag(Λ) = diag(C Y). That beats an earlier diagonal, which moves slowly.
+        # At the optimum diag(Λ) = diag(C Y).
         pull = self._adjacency @ F[:n] - np.outer(self._null_model[:n], self._null_model @ F)
         diagonal = np.einsum("ij,ij->i", pull, F[:n])
         self._diagonal = self._padded(diagonal * self._inverse**2)
         self._diagonal[~self.live] = 1.0  # keeps these nodes out of every positive eigenvector
         return F
+
+    def resume_from(self, snapshot: Snapshot) -> np.ndarray:
+        """Take up the state of a solve at a nearby λ, and return its F."""
+        lam, F = self.problem.lam, snapshot.F.astype(self.dtype)
+        self.penalty = snapshot.state.penalty
+        if not snapshot.predict(lam, self._state.T, self._diagonal) and lam:
+            # diag(Λ) is ADMM's slowest part, so give it the change in diag(C Y) at once.
+            crowding = self._null_model * (F @ (self._null_model @ F))
+            share = 1 - snapshot.state.lam / lam
+            self._diagonal -= share * crowding / np.where(self.live, self.target, 1)
+        return F
+
+    def state(self) -> State:
+        """The variables as they stand, not copied."""
+        return State(self.problem.lam, self._state.T, self._diagonal, self.penalty)
 
     def advance(
         self, F: np.ndarray, Q: np.ndarray, relaxation: float, penalty: float

@@ -4,7 +4,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from cmm_research.machine import run_tasks
-from cmm_research.sdp.triangle import unpack
 
 
 class TiledState:
@@ -24,7 +23,7 @@ class TiledState:
         self.padded = bands * self._size
         self._places = np.column_stack(np.tril_indices(bands))
         count = len(self._places)
-        self._tiles = np.zeros((count, self._size, self._size), adjacency.dtype)
+        self.T = np.zeros((count, self._size, self._size), adjacency.dtype)
         self._edges = tile_kernels.edges_by_tile(
             adjacency.indptr, adjacency.indices, adjacency.data, self._size, count
         )
@@ -42,7 +41,7 @@ class TiledState:
             lane = self._lanes[index]
             edges = (starts[lane.start :], places, values)
             self._kernels.step_tiles(
-                self._tiles[lane], self._places[lane], edges, F, Q, typed, sums[index]
+                self.T[lane], self._places[lane], edges, F, Q, typed, sums[index]
             )
 
         run_tasks(run, len(self._lanes))
@@ -63,8 +62,8 @@ class TiledState:
 
     def magnitudes(self) -> np.ndarray:
         """|T| as a full array, right in its lower triangle only."""
-        size, full = self._size, np.zeros((self.padded, self.padded), self._tiles.dtype)
-        for tile, (i, j) in zip(self._tiles, self._places * size, strict=True):
+        size, full = self._size, np.zeros((self.padded, self.padded), self.T.dtype)
+        for tile, (i, j) in zip(self.T, self._places * size, strict=True):
             np.abs(tile, out=full[i : i + size, j : j + size])
         return full
 
@@ -74,14 +73,10 @@ class TiledState:
 
         def run(index: int) -> None:
             lane = self._lanes[index]
-            self._kernels.write_multiplier(self._tiles[lane], self._places[lane], weights, out)
+            self._kernels.write_multiplier(self.T[lane], self._places[lane], weights, out)
 
         run_tasks(run, len(self._lanes))
         return out
-
-    def add_multiplier(self, triangle: np.ndarray, weights: np.ndarray) -> None:
-        """T_ij += w_i min(L_ij, 0) w_j off the diagonal, for a packed L."""
-        self._kernels.add_multiplier(self._tiles, self._places, weights, triangle, self._n)
 
 
 class PlainState:
@@ -89,26 +84,22 @@ class PlainState:
 
     def __init__(self, adjacency: sp.csr_array) -> None:
         self._adjacency = adjacency.toarray()
-        self._T = np.zeros_like(self._adjacency)
-        self.padded = len(self._T)
+        self.T = np.zeros_like(self._adjacency)
+        self.padded = len(self.T)
 
     def step(self, F: np.ndarray, Q: np.ndarray, numbers: tuple[float, ...]) -> np.ndarray:
         relaxation, rescale, positive_weight, edge_weight = numbers
-        T = self._T + relaxation * (F @ F.T - np.maximum(self._T, 0))
+        T = self.T + relaxation * (F @ F.T - np.maximum(self.T, 0))
         np.fill_diagonal(T, 0)
         above, below = np.maximum(T, 0), rescale * np.minimum(T, 0)
-        self._T = above + below
+        self.T = above + below
         return (positive_weight * above - below + edge_weight * self._adjacency) @ Q
 
     def least_entries(self, F: np.ndarray) -> np.ndarray:
         return (F @ F.T).min(axis=1, initial=0)
 
     def magnitudes(self) -> np.ndarray:
-        return np.abs(self._T)
+        return np.abs(self.T)
 
     def multiplier(self, weights: np.ndarray) -> np.ndarray:
-        return np.minimum(self._T + self._T.T, 0) / 2 * np.outer(weights, weights)
-
-    def add_multiplier(self, triangle: np.ndarray, weights: np.ndarray) -> None:
-        self._T += np.minimum(unpack(triangle), 0) * np.outer(weights, weights)
-        np.fill_diagonal(self._T, 0)
+        return np.minimum(self.T + self.T.T, 0) / 2 * np.outer(weights, weights)

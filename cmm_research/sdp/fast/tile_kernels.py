@@ -122,20 +122,3 @@ def write_multiplier(
         for b in range(columns):
             for a in range(b if i == j else 0, rows):
                 out[j + b, i + a] = out[i + a, j + b]
-
-
-@kernel
-def add_multiplier(
-    tiles: np.ndarray, places: np.ndarray, weights: np.ndarray, triangle: np.ndarray, n: int
-) -> None:
-    """T_ij += w_i min(L_ij, 0) w_j off the diagonal, for L as a packed lower triangle."""
-    size = tiles.shape[1]
-    for t in range(len(tiles)):
-        i, j = places[t] * size
-        for a in range(min(size, n - i)):
-            row = triangle[(i + a) * (i + a + 1) // 2 + j :]
-            for b in range(a if i == j else size):
-                tiles[t, a, b] += weights[i + a] * min(row[b], 0) * weights[j + b]
-            if i == j:
-                for b in range(a):
-                    tiles[t, b, a] = tiles[t, a, b]
