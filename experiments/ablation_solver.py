@@ -14,11 +14,10 @@ from cmm_research.plots.style import new_figure
 from cmm_research.sdp.fast.devices import Devices
 from cmm_research.study import grid
 from experiments.ablation_tools import against, interval_table
-from experiments.common import experiment, recorded
+from experiments.common import NETWORKS, experiment, recorded
 from experiments.graph_kinds import KINDS, graph_of_kind
 
 ALL_ON = "all on"
-NETWORKS = ("caltech", "simmons", "polblogs")
 CAP_SECONDS = 5.0
 
 

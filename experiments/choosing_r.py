@@ -7,7 +7,7 @@ from cmm_research import Graph, datasets
 from cmm_research.plots.refinement import plot_choices
 from cmm_research.refinement import choose_n_clusters
 from cmm_research.study import grid
-from experiments.common import experiment
+from experiments.common import NETWORKS, experiment
 from experiments.graph_kinds import pareto_graph
 from experiments.labelled_graphs import unequal_graph
 from experiments.pareto_grid import Q_OVER_P
@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             shapes = [1.2, 1.5, 3.0, 100.0]
             noise = grid(n=[200, 1000], degree=[3, 10, 40], shape=shapes, run=range(5))
             others = grid(graphs="unequal", run=range(30))
-            others += grid(graphs=["karate", "polblogs", "simmons", "caltech"], run=0)
+            others += grid(graphs=["karate", *NETWORKS], run=0)
         run.sweep("choosing_r_unstructured", unstructured, noise, paired=())
         run.sweep("choosing_r_other", other, others, paired=())
         rows = run.sweep("choosing_r", planted, structured, paired=())

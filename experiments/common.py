@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 ROOT = Path(__file__).resolve().parents[1]
 FIGURES = ROOT / "figures"
 SCRATCH = ROOT / "build" / "quick"
+NETWORKS = ("polblogs", "simmons", "caltech")
 
 
 def recorded(name: str) -> "pd.DataFrame":

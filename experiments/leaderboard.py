@@ -1,6 +1,5 @@
 """Plain and refined CMM, four spectral methods and Leiden, on real, Pareto and LFR graphs."""
 
-import random
 import time
 from collections.abc import Sequence
 from functools import cache
@@ -16,24 +15,14 @@ from cmm_research.metrics import misclassified
 from cmm_research.plots.refinement import plot_leaderboard
 from cmm_research.refinement.race import polish
 from cmm_research.study import grid
-from experiments.common import experiment
+from experiments.common import NETWORKS, experiment
 from experiments.labelled_graphs import lfr_graph, unequal_graph
+from experiments.leiden import leiden
 from experiments.pareto_grid import PAIRED, graph_cells, sample_graph
 
 PLAIN, REFINED, YARDSTICK = "CMM", "Refined CMM", "BP from the truth"
 METHODS = [REFINED, PLAIN, *BASELINES, "Leiden", YARDSTICK]
 GRID_RUNS = 8  # the first of Figure 1's twenty graphs at each point
-
-
-def leiden(graph: Graph, seed: int) -> np.ndarray:
-    """igraph's Leiden for modularity, run until it stops improving. It is not told r."""
-    import igraph
-
-    random.seed(seed)  # igraph draws from this generator
-    tails, heads = graph.adjacency.nonzero()
-    edges = np.column_stack([tails, heads])[tails < heads]
-    found = igraph.Graph(graph.n_nodes, edges).community_leiden("modularity", n_iterations=-1)
-    return np.array(found.membership)
 
 
 def run_method(method: str, graph: Graph, truth: np.ndarray, seed: int) -> tuple[np.ndarray, dict]:
@@ -95,7 +84,7 @@ def on_lfr(n: int, mu: float, run: int, method: str, seed: int) -> dict:
 def main(argv: Sequence[str] | None = None) -> None:
     with experiment(__doc__, argv) as run:
         quick = run.quick
-        names = ["karate"] if quick else ["polblogs", "simmons", "caltech"]
+        names = ["karate"] if quick else NETWORKS
         cells = grid(network=names, run=range(1 if quick else 5), method=METHODS)
         run.sweep("leaderboard_networks", on_network, cells)
         cells = grid(n=100 if quick else 800, run=range(1 if quick else 30), method=METHODS)

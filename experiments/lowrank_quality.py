@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cmm_research import ConvergenceWarning, FastADMM, LowRank, ModularitySDP, solve
 from cmm_research.study import grid
-from experiments.common import experiment
+from experiments.common import NETWORKS, experiment
 from experiments.pareto_grid import PAIRED, graph_cells, sample_graph
 
 
@@ -33,7 +33,7 @@ def on_grid(n: int, r: int, p: float, shape: float, run: int, seed: int) -> dict
 
 def main(argv: Sequence[str] | None = None) -> None:
     with experiment(__doc__, argv) as run:
-        networks = ["karate"] if run.quick else ["caltech", "simmons", "polblogs"]
+        networks = ["karate"] if run.quick else NETWORKS
         run.sweep("lowrank_networks", on_network, grid(network=networks))
         run.sweep("lowrank_grid", on_grid, graph_cells(run.quick, runs=1), paired=PAIRED)
 

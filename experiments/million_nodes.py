@@ -1,12 +1,11 @@
 """`cmm cluster --solver lowrank --refine` on 100,000 and a million nodes, beside two peers."""
 
-import random
+import sys
 import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from cmm_research import Graph
 from cmm_research.baselines import BASELINES
@@ -15,32 +14,35 @@ from cmm_research.study import grid
 from experiments.commands import time_cluster
 from experiments.common import experiment
 from experiments.graph_kinds import pareto_graph
+from experiments.leiden import leiden_iterations
 
 R = 4
 LEIDEN_CAP_SECONDS = 240.0
 
 
-def leiden(graph: Graph, truth: np.ndarray, seed: int) -> dict[str, Any]:
-    """igraph's Leiden, one iteration at a time until it changes nothing. Only it is timed."""
-    import igraph
+def run_leiden(graph: Graph, truth: np.ndarray, seed: int, cap: float) -> dict[str, Any]:
+    """Leiden until it converges, or has used `cap` seconds."""
+    seconds, status = 0.0, "converged"
+    for iteration, (labels, spent) in enumerate(leiden_iterations(graph, seed), start=1):
+        seconds += spent
+        row = {"iterations": iteration, "misclassified": misclassified(truth, labels)}
+        print("Leiden", row, file=sys.stderr, flush=True)
+        if seconds >= cap:
+            status = "time_limit"
+            break
+    return row | {"seconds": seconds, "status": status, "n_clusters": len(np.unique(labels))}
 
-    network = igraph.Graph(graph.n_nodes, np.column_stack(sp.triu(graph.adjacency).nonzero()))
-    igraph.set_random_number_generator(random.Random(seed))
-    labels, quality, seconds, status = None, -np.inf, 0.0, "time_limit"
-    while seconds < LEIDEN_CAP_SECONDS and status != "converged":
-        began = time.perf_counter()
-        found = network.community_leiden("modularity", initial_membership=labels, n_iterations=1)
-        seconds += time.perf_counter() - began
-        status = "converged" if found.quality <= quality else status
-        labels, quality = found.membership, found.quality
-    wrong = misclassified(truth, np.array(labels))
-    return {"seconds": seconds, "status": status, "misclassified": wrong, "n_clusters": len(found)}
+
+def converged_leiden(n: int, seed: int) -> dict[str, Any]:
+    """Its error without the cap. This takes long, and need not have the machine to itself."""
+    row = run_leiden(*pareto_graph(n, R, 20, 2.0, seed), seed, np.inf)
+    return {name: value for name, value in row.items() if name != "seconds"}
 
 
 def measure(n: int, method: str, seed: int) -> dict[str, Any]:
     graph, truth = pareto_graph(n, R, 20, 2.0, seed)
     if method == "Leiden":
-        return leiden(graph, truth, seed)
+        return run_leiden(graph, truth, seed, LEIDEN_CAP_SECONDS)
     if method == "RSC":
         began = time.perf_counter()
         labels = BASELINES[method](graph, R, seed)
@@ -56,6 +58,7 @@ def measure(n: int, method: str, seed: int) -> dict[str, Any]:
 def main(argv: Sequence[str] | None = None) -> None:
     with experiment(__doc__, argv) as run:
         sizes = [300] if run.quick else [100_000, 1_000_000]
+        run.sweep("million_nodes_leiden", converged_leiden, grid(n=sizes[-1]))
         cells = grid(n=sizes, method=["CMM", "RSC", "Leiden"])
         run.sweep("million_nodes", measure, cells, timed=True)
 

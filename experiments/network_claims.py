@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from experiments.common import recorded
-from experiments.paper_methods import NETWORKS, PAPER_METHODS
+from experiments.common import NETWORKS, recorded
+from experiments.paper_methods import PAPER_METHODS
 
 TITLES = {"polblogs": "Blogs", "simmons": "Simmons", "caltech": "Caltech"}
 

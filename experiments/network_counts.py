@@ -12,8 +12,8 @@ from cmm_research.datasets import _FILES, _YEAR, _largest_component, _locate
 from cmm_research.io.gml import parse_gml
 from cmm_research.metrics import misclassified
 from cmm_research.study import grid
-from experiments.common import experiment
-from experiments.paper_methods import METHODS, NETWORKS, PAPER_METHODS
+from experiments.common import NETWORKS, experiment
+from experiments.paper_methods import METHODS, PAPER_METHODS
 
 
 def raw_counts(network: str) -> dict[str, int]:

@@ -14,8 +14,8 @@ from cmm_research.sdp.admm import algorithm_1
 from cmm_research.sdp.judge import Judge
 from cmm_research.sdp.repair import feasible_factor
 from cmm_research.study import grid
-from experiments.common import experiment
-from experiments.paper_methods import METHODS, NETWORKS, PAPER_ITERATIONS, misprinted_algorithm_1
+from experiments.common import NETWORKS, experiment
+from experiments.paper_methods import METHODS, PAPER_ITERATIONS, misprinted_algorithm_1
 
 SEEDS = 10
 SPECTRAL = [*BASELINES, "SCORE by magnitude", "OCCAM by centre"]

@@ -13,7 +13,6 @@ from cmm_research.sdp.admm import algorithm_1
 from cmm_research.sdp.repair import psd_factor
 
 PAPER_METHODS = ("CMM", "SCORE", "OCCAM")
-NETWORKS = ("polblogs", "simmons", "caltech")
 PAPER_ITERATIONS = 100
 
 
