@@ -3,10 +3,11 @@ BIN := .venv/bin
 
 EXPERIMENTS := figure1 figure1_choices figure2 figure3 figures4_5 network_errors network_counts \
 	theory_steps theory_rates theory_exact theory_window \
-	ablation_model ablation_lambda ablation_rounding ablation_accuracy convergence scs_settings \
+	ablation_model ablation_lambda ablation_rounding ablation_accuracy convergence \
 	calibration choosing_r lowrank_quality
 # These record times, so they need an idle machine.
-BENCHMARKS := leaderboard ablation_solver solver_costs solver_benchmark million_nodes reading
+BENCHMARKS := leaderboard ablation_solver scs_settings solver_costs solver_benchmark \
+	million_nodes reading
 # `make figures FRESH=` resumes a run that was cut short.
 FRESH ?= --fresh
 

@@ -1,4 +1,4 @@
-"""Which settings take SCS to a certified gap of 1e-3 in the fewest iterations?"""
+"""Which settings take SCS to a certified gap of 1e-3 soonest? Run it on an idle machine."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cmm_research import CVXPY, ModularitySDP, solve
+from cmm_research.comparison import run_isolated
 from cmm_research.study import grid
 from experiments.ablation_tools import MODELS, sample
 from experiments.common import experiment, recorded
@@ -20,12 +21,26 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "alpha 1.8, fixed scale 3": {"alpha": 1.8, "scale": 3.0, "adaptive_scale": False},
     "alpha 1.8, scale 1, not normalised": {"alpha": 1.8, "scale": 1.0, "normalize": False},
 }
+LINEAR_SOLVERS = ("auto", "qdldl", "cpu_indirect")  # "auto" is MKL, where that is installed
 
 
 def measure(model: str, n: int, run: int, setting: str, seed: int) -> dict[str, Any]:
     solver = CVXPY(drop_redundant=True, max_iter=4000, backend_options=SETTINGS[setting])
     solution = solve(ModularitySDP(sample(model, n, seed)[0]), solver)
     return {"iterations": solution.iterations, "status": str(solution.status)}
+
+
+def time_linear_solver(n: int, linear_solver: str, seed: int) -> dict[str, Any]:
+    """The time of at most 100 iterations, set-up included."""
+    options = {"linear_solver": linear_solver}
+    solver = CVXPY(drop_redundant=True, max_iter=100, backend_options=options)
+    outcome = run_isolated(ModularitySDP(sample(next(iter(MODELS)), n, seed)[0]), solver, 1e-3)
+    return {"seconds": outcome.seconds, "iterations": outcome.iterations}
+
+
+def linear_solvers() -> str:
+    rows = recorded("scs_linear_solvers")
+    return ", ".join(f"{row.seconds:.1f} s with `{row.linear_solver}`" for row in rows.itertuples())
 
 
 def table() -> pd.DataFrame:
@@ -39,6 +54,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         n, runs = (16, 1) if run.quick else (160, 2)
         cells = grid(model=list(MODELS), n=n, run=range(runs), setting=list(SETTINGS))
         run.sweep("scs_settings", measure, cells, paired=["setting"])
+        n, names = (n, LINEAR_SOLVERS[:1]) if run.quick else (600, LINEAR_SOLVERS)
+        cells = grid(n=n, linear_solver=names)
+        paired = ["linear_solver"]
+        run.sweep("scs_linear_solvers", time_linear_solver, cells, paired=paired, timed=True)
 
 
 if __name__ == "__main__":

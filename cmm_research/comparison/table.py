@@ -23,7 +23,13 @@ if TYPE_CHECKING:
 
 DEFAULT_SOLVERS = ("fast", "admm", "scs")
 DEFAULT_GAPS = (1e-2, 1e-3)
-_TUNED_SCS = {"alpha": 1.8, "scale": 1.0, "acceleration_lookback": 0}  # experiments/scs_settings.py
+# The best of experiments/scs_settings.py.
+_TUNED_SCS: dict[str, float | str] = {
+    "alpha": 1.8,
+    "scale": 1.0,
+    "acceleration_lookback": 0,
+    "linear_solver": "qdldl",
+}
 _MEASURES = ("seconds", "compile_seconds", "iterations", "lower_bound", "upper_bound", "gap")
 
 

@@ -19,6 +19,7 @@ from cmm_research.sdp.triangle import diagonal_positions, pack, pack_in_place
 
 EPSILON = float(np.finfo(np.float64).eps)
 _CHUNK = 2**16
+_COPY_UP_TO_NODES = 3000
 
 
 class UpperBound(NamedTuple):
@@ -43,8 +44,7 @@ def upper_bound(problem: ModularitySDP, dual: np.ndarray) -> UpperBound:
     L -= problem.cost
     L /= -root
     L /= root[:, None]
-    # All eigenvalues, by QR: the drivers that select a few fail on repeated ones.
-    spectrum = scipy.linalg.eigvalsh(L.T, driver="ev", overwrite_a=True, check_finite=False)
+    spectrum = _spectrum(L)
     rounding = 8 * problem.n * EPSILON * max(np.abs(spectrum).max(), cost_norm(problem))
     return _shifted(problem, triangle, spectrum[-1] + rounding)
 
@@ -80,6 +80,14 @@ def upper_bound_by_cholesky(problem: ModularitySDP, dual: np.ndarray) -> UpperBo
 def cost_norm(problem: ModularitySDP) -> float:
     """A bound on the spectral norm of S^-1/2 C S^-1/2."""
     return 1 + problem.lam * problem.graph.total_degree
+
+
+def _spectrum(matrix: np.ndarray) -> np.ndarray:
+    """All eigenvalues, as the drivers that select a few fail on repeated ones. Uses up `matrix`."""
+    # NumPy's makes a copy, but SciPy's has its own BLAS threads, which fight those of a solver.
+    if len(matrix) <= _COPY_UP_TO_NODES:
+        return np.linalg.eigvalsh(matrix)
+    return scipy.linalg.eigvalsh(matrix.T, driver="ev", overwrite_a=True, check_finite=False)
 
 
 def _shifted(problem: ModularitySDP, triangle: np.ndarray, shift: float) -> UpperBound:

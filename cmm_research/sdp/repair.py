@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sp
 
 from cmm_research.machine import NO_NUMBA_NODES, run_tasks, serial_blas
@@ -17,7 +16,8 @@ _PAIRS_PER_ROW = 8
 
 def psd_factor(matrix: np.ndarray) -> np.ndarray:
     """V with V Vᵀ = (X)_+, the projection of the symmetric X on the PSD cone."""
-    values, vectors = scipy.linalg.eigh(matrix, driver="evd", check_finite=False)
+    # Not SciPy's: it has its own BLAS threads, which would fight NumPy's in each ADMM iteration.
+    values, vectors = np.linalg.eigh(matrix)
     positive = values > len(matrix) * EPSILON * np.abs(values).max()
     return vectors[:, positive] * np.sqrt(values[positive])
 
