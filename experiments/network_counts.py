@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from scipy.io import loadmat
 
 from cmm_research import datasets
-from cmm_research.datasets import _FILES, _YEAR, _largest_component, _locate
 from cmm_research.io.gml import parse_gml
+from cmm_research.io.networks import FILES, YEAR, largest_component, locate
 from cmm_research.metrics import misclassified
 from cmm_research.study import grid
 from experiments.common import NETWORKS, experiment
@@ -17,7 +17,7 @@ from experiments.paper_methods import METHODS, PAPER_METHODS
 
 
 def raw_counts(network: str) -> dict[str, int]:
-    path = _locate(_FILES[network])
+    path = locate(FILES[network])
     if network == "polblogs":
         document = parse_gml(path.read_text(encoding="utf-8"))
         return {"nodes": len(document.nodes), "edges": len(document.edges)}
@@ -27,10 +27,10 @@ def raw_counts(network: str) -> dict[str, int]:
 
 def simmons_of_any_status() -> datasets.Dataset:
     """The filter as the paper states it: on the year alone."""
-    content = loadmat(_locate(_FILES["simmons"]))
-    year = content["local_info"][:, _YEAR]
+    content = loadmat(locate(FILES["simmons"]))
+    year = content["local_info"][:, YEAR]
     kept = np.flatnonzero((year >= 2006) & (year <= 2009))
-    return _largest_component(sp.csr_array(content["A"])[kept][:, kept], kept, year[kept])
+    return largest_component(sp.csr_array(content["A"])[kept][:, kept], kept, year[kept])
 
 
 def measure(network: str, stage: str, seed: int) -> dict[str, Any]:

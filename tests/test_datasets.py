@@ -8,10 +8,11 @@ import pooch
 import pytest
 
 from cmm_research import InputError, datasets
+from cmm_research.io import networks
 
 
 def data_file(name):
-    path = Path(os.environ.get("CMM_DATA", "")) / datasets._FILES[name].name
+    path = Path(os.environ.get("CMM_DATA", "")) / networks.FILES[name].name
     if not path.is_file():
         pytest.skip(f"{path.name} is not in the folder named by CMM_DATA")
     return path
@@ -38,7 +39,7 @@ def test_the_networks_have_the_papers_counts(name, n_edges, sizes):
     assert (graph.n_nodes, graph.n_edges, graph.weighted) == (sum(sizes), n_edges, False)
     assert np.unique(truth, return_counts=True)[1].tolist() == sizes
     if name != "polblogs":  # which comes with two headers
-        assert hashlib.sha256(content).hexdigest() == datasets._FILES[name].sha256
+        assert hashlib.sha256(content).hexdigest() == networks.FILES[name].sha256
 
 
 def test_the_blogs_load_with_their_original_header(tmp_path, monkeypatch):
@@ -73,15 +74,17 @@ def server(tmp_path, monkeypatch):
 
 
 def test_a_download_is_checked_and_cached(server, tmp_path):
-    file = datasets._File("x.mat", "https://example.invalid", hashlib.sha256(b"good").hexdigest())
+    file = networks.RemoteFile(
+        "x.mat", "https://example.invalid", hashlib.sha256(b"good").hexdigest()
+    )
     server += [b"bad", b"good", b"good"]
     with pytest.raises(InputError, match="SHA-256"):
-        datasets._locate(file)
+        networks.locate(file)
     assert not os.listdir(tmp_path)
-    assert datasets._locate(file) == datasets._locate(file) == tmp_path / "x.mat"
+    assert networks.locate(file) == networks.locate(file) == tmp_path / "x.mat"
     assert len(server) == 1
     (tmp_path / "x.mat").write_bytes(b"cut")
-    assert datasets._locate(file).read_bytes() == b"good"
+    assert networks.locate(file).read_bytes() == b"good"
 
 
 def test_offline_the_error_says_which_file_to_put_where(server, tmp_path):

@@ -17,6 +17,7 @@ from cmm_research.cli.inputs import (
     check_outputs,
     check_picture,
     load_graph,
+    save_picture,
 )
 from cmm_research.cli.report import report_of, summary_of
 from cmm_research.errors import InputError, require_integer, require_number
@@ -119,8 +120,7 @@ def cluster(
 
             write_graphml(graphml, network, columns)
         if plot is not None:
-            with atomic_write(plot) as file:
-                result.plot().savefig(file, format=plot.suffix[1:].lower(), dpi=200)
+            save_picture(result.plot(), plot)
     if result.solution.status == Status.INTERRUPTED:
         raise typer.Exit(_INTERRUPTED)
 

@@ -14,6 +14,7 @@ from cmm_research.cli.inputs import (
     check_outputs,
     check_picture,
     load_graph,
+    save_picture,
 )
 from cmm_research.errors import InputError, require_number
 from cmm_research.io.outputs import atomic_write, csv_text
@@ -72,8 +73,7 @@ def compare(
         with atomic_write(output) as file:
             result.table.assign(**texts).to_csv(file, index=False)
     if plot is not None:
-        with atomic_write(plot) as file:
-            result.plot().savefig(file, format=plot.suffix[1:].lower(), dpi=200)
+        save_picture(result.plot(), plot)
 
 
 def _users_solver(name: str) -> Any:

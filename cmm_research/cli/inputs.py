@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
@@ -15,7 +15,10 @@ from cmm_research import datasets
 from cmm_research.errors import InputError
 from cmm_research.graph import Graph
 from cmm_research.io import as_graph, names_dataset, options, read_labels
-from cmm_research.io.outputs import check_writable
+from cmm_research.io.outputs import atomic_write, check_writable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PICTURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
@@ -121,6 +124,12 @@ def check_picture(path: Path | None) -> None:
     """Refuse a --plot whose ending names no picture format."""
     if path is not None and path.suffix.lower() not in _PICTURE_FORMATS:
         raise InputError(f"--plot {path} must end in one of {', '.join(_PICTURE_FORMATS)}.")
+
+
+def save_picture(figure: "Figure", path: Path) -> None:
+    """Write a --plot, whole or not at all."""
+    with atomic_write(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=200)
 
 
 def _real(path: str | Path) -> Path:

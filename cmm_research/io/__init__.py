@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from cmm_research.errors import InputError
 from cmm_research.graph import Graph
+from cmm_research.io import networks
 
 __all__ = ["as_graph", "read_labels"]
 
@@ -29,7 +30,6 @@ def as_graph(source: Any, **options: Any) -> Graph:
     """
     if isinstance(source, Graph) and not options:
         return source
-    from cmm_research import datasets
     from cmm_research.io.options import ReadOptions
 
     known = [field.name for field in fields(ReadOptions)]
@@ -38,8 +38,8 @@ def as_graph(source: Any, **options: Any) -> Graph:
     settings = ReadOptions(**options)
     notes: list[str] = []
     if names_dataset(source):
-        graph = datasets.load(source.lower()).graph
-    elif isinstance(source, Graph | datasets.Dataset):
+        graph = networks.load(source.lower()).graph
+    elif isinstance(source, Graph | networks.Dataset):
         graph = copy.copy(source if isinstance(source, Graph) else source.graph)
         graph.notes = ()
     elif isinstance(source, str | os.PathLike):
@@ -48,7 +48,7 @@ def as_graph(source: Any, **options: Any) -> Graph:
         if source != "-" and not os.path.exists(os.path.expanduser(source)):
             raise InputError(
                 f"There is no file {os.fspath(source)!r}. Give a graph's path, or a data set: "
-                f"{', '.join(datasets.NAMES)}."
+                f"{', '.join(networks.NAMES)}."
             )
         graph = read_file(source, settings, notes)
     else:
@@ -68,9 +68,9 @@ def as_graph(source: Any, **options: Any) -> Graph:
 
 def names_dataset(source: object) -> bool:
     """Whether `source` is a data set's name. A file of that name comes first."""
-    from cmm_research.datasets import NAMES
-
-    return isinstance(source, str) and source.lower() in NAMES and not os.path.isfile(source)
+    return (
+        isinstance(source, str) and source.lower() in networks.NAMES and not os.path.isfile(source)
+    )
 
 
 def read_labels(
