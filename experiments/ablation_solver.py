@@ -37,7 +37,7 @@ def measure(graphs: str, source: str, run: int, size: int, seed: int) -> list[di
     return rows
 
 
-def measure_penalty(kind: str, size: int, variant: str, seed: int) -> dict[str, int]:
+def measure_penalty(kind: str, size: int, run: int, variant: str, seed: int) -> dict[str, int]:
     """Iterations to a gap of 1e-5, by when a fixed penalty may have drifted from the best one."""
     devices = Devices(adaptive_penalty=variant == "adaptive")
     solver = FastADMM(tol=1e-5, max_iter=5000, _devices=devices)
@@ -67,8 +67,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         else:
             cells = grid(graphs="real networks", source=NETWORKS, run=range(2), size=0)
             cells += grid(graphs="sampled graphs", source=KINDS, run=range(2), size=600)
-        kinds, size = (KINDS[:1], 40) if run.quick else (KINDS, 300)
-        penalties = grid(kind=kinds, size=size, variant=["adaptive", "fixed"])
+        kinds, size, runs = (KINDS[:1], 40, 1) if run.quick else (KINDS, 300, 4)
+        penalties = grid(kind=kinds, size=size, run=range(runs), variant=["adaptive", "fixed"])
         run.sweep("ablation_penalty", measure_penalty, penalties, paired=["variant"])
         stats = slowdowns(run.sweep("ablation_solver", measure, cells, timed=True))
         figure, ax = new_figure(width=5.5, height=3.2)

@@ -1,6 +1,5 @@
 """`cmm cluster --solver lowrank --refine` on 100,000 and a million nodes, beside two peers."""
 
-import sys
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -17,32 +16,25 @@ from experiments.graph_kinds import pareto_graph
 from experiments.leiden import leiden_iterations
 
 R = 4
-LEIDEN_CAP_SECONDS = 240.0
+LEIDEN_CAP_SECONDS = 600.0
 
 
-def run_leiden(graph: Graph, truth: np.ndarray, seed: int, cap: float) -> dict[str, Any]:
-    """Leiden until it converges, or has used `cap` seconds."""
+def run_leiden(graph: Graph, truth: np.ndarray, seed: int) -> dict[str, Any]:
+    """Leiden until it converges, or reaches its cap."""
     seconds, status = 0.0, "converged"
     for iteration, (labels, spent) in enumerate(leiden_iterations(graph, seed), start=1):
         seconds += spent
         row = {"iterations": iteration, "misclassified": misclassified(truth, labels)}
-        print("Leiden", row, file=sys.stderr, flush=True)
-        if seconds >= cap:
+        if seconds >= LEIDEN_CAP_SECONDS:
             status = "time_limit"
             break
     return row | {"seconds": seconds, "status": status, "n_clusters": len(np.unique(labels))}
 
 
-def converged_leiden(n: int, seed: int) -> dict[str, Any]:
-    """Its error without the cap. This takes long, and need not have the machine to itself."""
-    row = run_leiden(*pareto_graph(n, R, 20, 2.0, seed), seed, np.inf)
-    return {name: value for name, value in row.items() if name != "seconds"}
-
-
 def measure(n: int, method: str, seed: int) -> dict[str, Any]:
     graph, truth = pareto_graph(n, R, 20, 2.0, seed)
     if method == "Leiden":
-        return run_leiden(graph, truth, seed, LEIDEN_CAP_SECONDS)
+        return run_leiden(graph, truth, seed)
     if method == "RSC":
         began = time.perf_counter()
         labels = BASELINES[method](graph, R, seed)
@@ -58,7 +50,6 @@ def measure(n: int, method: str, seed: int) -> dict[str, Any]:
 def main(argv: Sequence[str] | None = None) -> None:
     with experiment(__doc__, argv) as run:
         sizes = [300] if run.quick else [100_000, 1_000_000]
-        run.sweep("million_nodes_leiden", converged_leiden, grid(n=sizes[-1]))
         cells = grid(n=sizes, method=["CMM", "RSC", "Leiden"])
         run.sweep("million_nodes", measure, cells, timed=True)
 
