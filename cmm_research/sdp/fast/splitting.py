@@ -66,7 +66,8 @@ class Splitting:
 
     def resume_from(self, snapshot: Snapshot) -> np.ndarray:
         """Take up the state of a solve at a nearby λ, and return its F."""
-        lam, F = self.problem.lam, snapshot.F.astype(self.dtype)
+        lam = self.problem.lam
+        F: np.ndarray = snapshot.F.astype(self.dtype)
         self.penalty = snapshot.state.penalty
         if not snapshot.predict(lam, self._state.T, self._diagonal) and lam:
             # diag(Λ) is ADMM's slowest part, so give it the change in diag(C Y) at once.
