@@ -19,6 +19,8 @@ from experiments.graph_kinds import KINDS, graph_of_kind
 
 ALL_ON = "all on"
 CAP_SECONDS = 5.0
+ROUNDS = 3
+REPEAT_BELOW_SECONDS = 1.0
 
 
 def measure(graphs: str, source: str, run: int, size: int, seed: int) -> list[dict[str, Any]]:
@@ -26,15 +28,23 @@ def measure(graphs: str, source: str, run: int, size: int, seed: int) -> list[di
     variants = {ALL_ON: Devices()}
     for device in fields(Devices):
         variants["no " + device.name.replace("_", " ")] = Devices(**{device.name: False})
-    rows = []
+    rows: dict[str, dict[str, Any]] = {}
+    times: dict[str, list[float]] = {name: [] for name in variants}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        for name, devices in variants.items():
+        for devices in variants.values():
             solve(problem, FastADMM(max_iter=1, _devices=devices))  # loads its kernels
+        # In turn, and more than once: the first solve of a graph is slower, whatever its devices.
+        for name, devices in ROUNDS * list(variants.items()):
+            if sum(times[name]) > REPEAT_BELOW_SECONDS:
+                continue
             found = solve(problem, FastADMM(time_limit=CAP_SECONDS, seed=run, _devices=devices))
-            row = {"variant": name, "status": str(found.status), "iterations": found.iterations}
-            rows.append(row | {"seconds": round(found.seconds, 4)})
-    return rows
+            rows[name] = {"status": str(found.status), "iterations": found.iterations}
+            times[name].append(found.seconds)
+    return [
+        {"variant": name} | row | {"seconds": round(float(np.median(times[name])), 4)}
+        for name, row in rows.items()
+    ]
 
 
 def measure_penalty(kind: str, size: int, run: int, variant: str, seed: int) -> dict[str, int]:
