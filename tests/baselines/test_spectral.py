@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pytest
 import scipy.linalg
@@ -11,6 +9,7 @@ from cmm_research import Graph, InputError, datasets
 from cmm_research.baselines import BASELINES, occam, regularized_spectral, score, score_plus
 from cmm_research.dcsbm import pareto_model
 from cmm_research.metrics import misclassified
+from tests.oracles import needs_data
 
 each_method = pytest.mark.parametrize("method", BASELINES.values(), ids=BASELINES)
 
@@ -64,7 +63,7 @@ def test_occam_follows_its_formula(noisy):
     assert misclassified((X @ S.T @ np.linalg.inv(S @ S.T)).argmax(axis=1), occam(noisy, 3)) == 0
 
 
-@pytest.mark.skipif("CMM_DATA" not in os.environ, reason="CMM_DATA names no folder of networks")
+@needs_data
 @pytest.mark.parametrize(("name", "r", "papers"), [("polblogs", 2, 58), ("simmons", 4, 268)])
 def test_score_gives_the_papers_counts(name, r, papers):
     graph, truth = datasets.load(name)
