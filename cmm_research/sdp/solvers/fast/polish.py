@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from cmm_research.runtime.machine import NO_NUMBA_NODES
 from cmm_research.sdp.solvers.fast.loading import kernels
@@ -15,6 +14,8 @@ _TINY = 1e-30
 
 # Block Davidson: each step adds the residuals of this many Ritz vectors to the basis.
 _BLOCK, _SHARPENING_STEPS = 16, 6
+# On a small graph the residuals soon add nothing new, and such directions would give false values.
+_INDEPENDENT = 1e-2
 
 
 class Polish(NamedTuple):
@@ -96,11 +97,10 @@ def sharpened(splitting: Splitting, basis: np.ndarray, polish: Polish) -> Polish
     H, G = np.zeros((2, 0, 0))
     for remaining in reversed(range(_SHARPENING_STEPS + 1)):
         H, G = (_bordered(old, basis.T @ new[:, -fresh:]) for old, new in ((H, image), (G, basis)))
-        try:
-            values, rotation = scipy.linalg.eigh(H, G)
-        except np.linalg.LinAlgError:  # the residuals are rounding errors
-            break
-        missed, top = float(values[-1]), rotation[:, -_BLOCK:].astype(basis.dtype)
+        lengths, axes = np.linalg.eigh(G)
+        axes = axes[:, lengths > _INDEPENDENT] / np.sqrt(lengths[lengths > _INDEPENDENT])
+        values, rotation = np.linalg.eigh(axes.T @ H @ axes)
+        missed, top = float(values[-1]), (axes @ rotation[:, -_BLOCK:]).astype(basis.dtype)
         if remaining:
             residuals = image @ top - basis @ (top * values[-_BLOCK:].astype(basis.dtype))
             new = splitting.confine(np.linalg.qr(residuals)[0] * splitting.live[:, None])
