@@ -10,11 +10,11 @@ from threadpoolctl import threadpool_limits
 from cmm_research import ConvergenceWarning, FastADMM, Graph, InputError, ModularitySDP, solve
 from cmm_research.sdp.fast.devices import Devices
 from cmm_research.sdp.model.bounds import Bounds, entry_keys
-from cmm_research.sdp.solvers.fast import prover
+from cmm_research.sdp.solvers.fast import prover, splitting
 from cmm_research.sdp.solvers.fast.engine import Engine, Pace
 from cmm_research.sdp.solvers.fast.polish import polish_dual, sharpened
 from cmm_research.sdp.solvers.fast.switches import Switches
-from cmm_research.sdp.solvers.fast.tiles import PlainState, Rest, TiledState
+from cmm_research.sdp.solvers.fast.tiles import Move, PlainState, Rest, TiledState
 from experiments.graph_kinds import KINDS, graph_of_kind, pareto_graph
 from tests.oracles import assert_certified, from_networkx, pareto
 
@@ -96,13 +96,20 @@ def test_cycles_reach_a_gap_that_a_balanced_penalty_does_not():
     assert max(plain.lower_bound, cycled.lower_bound) <= min(plain.upper_bound, cycled.upper_bound)
 
 
+def test_extrapolation_shortens_the_cycles(monkeypatch):
+    problem, solver = ModularitySDP("caltech"), FastADMM(tol=1e-6)
+    extrapolated = converges(problem, solver)
+    monkeypatch.setattr(splitting, "_EXTRAPOLATION", 0.0)
+    assert extrapolated.iterations < 0.9 * solve(problem, solver).iterations
+
+
 def test_cycles_keep_the_digits_of_a_floor():
     model = ModularitySDP(pareto_graph(160, 3, 20, 2.0, 0)[0]).cvxpy_model()
     model.constraints["nonnegative"] = model.Y >= -1 / 3
     assert solve(model, FastADMM(tol=1e-6, max_iter=1300)).status == "converged"
 
 
-@pytest.mark.parametrize(("tol", "limits"), [(1e-3, range(45, 60, 2)), (1e-7, (257, 300, 620))])
+@pytest.mark.parametrize(("tol", "limits"), [(1e-3, range(45, 60, 2)), (1e-7, (65, 300, 620))])
 def test_a_limit_within_a_sprint_or_a_cycle_is_kept(tol, limits):
     problem, best = ModularitySDP(from_networkx(nx.grid_2d_graph(12, 12))), np.inf
     for limit in limits:
@@ -114,17 +121,18 @@ def test_a_limit_within_a_sprint_or_a_cycle_is_kept(tol, limits):
         assert solution.gap < 10 * best  # a high penalty's poor dual is never all there is
 
 
-def test_a_sharpened_ritz_value_finds_the_eigenvalue_that_a_poor_basis_misses():
-    problem = ModularitySDP(pareto(200))
+@pytest.mark.parametrize("n", [24, 40, 70, 200])  # the small ones run out of new directions
+def test_a_sharpened_ritz_value_finds_the_eigenvalue_that_a_poor_basis_misses(n):
+    problem = ModularitySDP(pareto(n))
     engine = Engine(problem, np.float64, Switches(), seed=0)
-    engine.start_from(np.eye(3)[np.arange(200) % 3])
+    engine.start_from(np.eye(3)[np.arange(n) % 3])
     for _ in range(30):
         engine.step(Pace(1.5, 0.8), 0.05)
-    splitting, basis = engine.splitting, engine.projection.basis[:, :16].copy()
-    slack = splitting.slack_times(np.eye(len(basis)))[np.ix_(splitting.live, splitting.live)]
+    state, basis = engine.splitting, engine.projection.basis[:, : n // 12].copy()
+    slack = state.slack_times(np.eye(len(basis)))[np.ix_(state.live, state.live)]
     mu = np.linalg.eigvalsh(slack)[-1]
-    rough = polish_dual(splitting, basis, engine.F, ())
-    assert -1e-12 < mu - sharpened(splitting, basis, rough).mu < 0.5 * (mu - rough.mu)
+    rough = polish_dual(state, basis, engine.F, ())
+    assert -1e-12 < mu - sharpened(state, basis, rough).mu < 0.5 * (mu - rough.mu)
 
 
 def test_it_converges_with_the_sharpening_of_large_graphs(monkeypatch):
@@ -189,12 +197,14 @@ def test_tiles_do_what_plain_numpy_does(n, edited):
     def padded(M):
         return np.vstack([M, np.zeros((tiled.padded - n, M.shape[1]))])
 
-    for numbers in (1.8, 0.7, 1, 3), (1.0, 1, 1, 0.5), (0, 1, 0, 2.0), (0, 0.2, 1, 1):
+    extrapolated = Move(1.8, 0.9, 1, 2, signs=np.array([1, 1, 1, -1, -1]))
+    for numbers in (1.8, 0.7, 1, 3), (1.0, 1, 1, 0.5), extrapolated, (0, 1, 0, 2), (0, 0.2, 1, 1):
+        move = Move(*numbers)
         F, Q = rng.standard_normal((n, 5)), rng.standard_normal((n, 9))
         rest = Rest(rng.standard_normal(n), *rng.standard_normal((2, n, 2)))
         longer = Rest(padded(rest.diagonal[:, None])[:, 0], padded(rest.left), padded(rest.right))
-        product = tiled.step(padded(F), padded(Q), numbers, longer)
-        np.testing.assert_allclose(product[:n], plain.step(F, Q, numbers, rest), atol=1e-9)
+        product = tiled.step(padded(F), padded(Q), move, longer)
+        np.testing.assert_allclose(product[:n], plain.step(F, Q, move, rest), atol=1e-9)
     np.testing.assert_allclose(tiled.least_entries(padded(F))[:n], plain.least_entries(F))
     np.testing.assert_allclose(tiled.strain(padded(F)), plain.strain(F), atol=1e-9)
     for whole in lambda state: state.multiplier(weights), lambda state: state.reflected()[:n, :n]:

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from cmm_research.sdp.model.terms.cuts import Cuts
 from cmm_research.sdp.solvers.fast.loading import kernels
-from cmm_research.sdp.solvers.fast.tiles import Rest
+from cmm_research.sdp.solvers.fast.tiles import Move, Rest
 
 _PASSES = 2
 
@@ -67,11 +67,10 @@ class CutState:
         self.T[:] = self._Z
         self.T[self._nodes] -= np.tril((floor + cuts.matrix()) / scale, -1)
 
-    def step(
-        self, F: np.ndarray, Q: np.ndarray, numbers: tuple[float, ...], rest: Rest
-    ) -> np.ndarray:
+    def step(self, F: np.ndarray, Q: np.ndarray, move: Move, rest: Rest) -> np.ndarray:
         """Move T towards F Fᵀ, project it, rescale U, and return the new M times Q."""
-        relaxation, rescale, _, cost_weight = map(self._dtype, numbers)
+        assert move.signs is None
+        relaxation, rescale, _, cost_weight = map(self._dtype, move[:4])
         T, Z, work, loops = self.T, self._Z, self._work, self._loops
         if relaxation:
             self._syrk(1.0, F.T, c=work.T, trans=True, overwrite_c=True)

@@ -62,10 +62,10 @@ class Engine:
         variables = splitting.problem.form.variables.split(splitting.z)
         return WarmState(splitting.multipliers(), variables, snapshot)
 
-    def step(self, pace: Pace, penalty: float) -> None:
-        """One iteration, after which the penalty is as given."""
+    def step(self, pace: Pace, penalty: float, earlier: np.ndarray | None = None) -> None:
+        """One iteration, after which the penalty is as given. See `Splitting.advance`."""
         self.project(pace.damping)
-        self.advance(pace.relaxation, penalty, self.projection.response)
+        self.advance(pace.relaxation, penalty, self.projection.response, earlier)
 
     def project(self, damping: float) -> None:
         """The first half of an iteration, which gives F."""
@@ -74,10 +74,18 @@ class Engine:
         self.F = self.projection.project(self._product, damping)
         self.count += 1
 
-    def advance(self, relaxation: float, penalty: float, response: np.ndarray | None) -> None:
+    def advance(
+        self,
+        relaxation: float,
+        penalty: float,
+        response: np.ndarray | None,
+        earlier: np.ndarray | None = None,
+    ) -> None:
         """The second half. With no relaxation it only changes the penalty."""
         trial = self.projection.trial
-        self._product = self.splitting.advance(self.F, trial, relaxation, penalty, response)
+        self._product = self.splitting.advance(
+            self.F, trial, relaxation, penalty, response, earlier
+        )
 
     def fork(self) -> "Engine":
         """A copy that can move on its own."""

@@ -7,8 +7,9 @@ from cmm_research.sdp.certificate.primal.feasibility import violation
 from cmm_research.sdp.judge import Judge
 from cmm_research.sdp.problem import Problem, dense
 from cmm_research.sdp.solution import Status
+from cmm_research.sdp.solvers.fast.cycles import Cycles
 from cmm_research.sdp.solvers.fast.engine import Engine, Pace
-from cmm_research.sdp.solvers.fast.penalty import Cycle, balanced_penalty
+from cmm_research.sdp.solvers.fast.penalty import balanced_penalty
 from cmm_research.sdp.solvers.fast.prover import PROGRESS, Prover
 from cmm_research.sdp.solvers.fast.snapshot import snapshot_near
 from cmm_research.sdp.solvers.fast.starts import first_point
@@ -17,10 +18,11 @@ from cmm_research.sdp.warm_state import WarmState
 
 # Below this tolerance the rounding errors of float32 would show in the gap, and cycles pay.
 TIGHT_TOL = 5e-5
-_FIRST_CHECKPOINT = 256
+# At a checkpoint a solve may turn to cycles, or else, from the second count on, add to its history.
+_FIRST_CHECKPOINT, _FIRST_RECORD = 64, 256
 # Where a few nodes hold nearly all the weight, the power step can be too short for the others.
 _MOST_LOPSIDED_TRACKING = 300
-# A checkpoint only adds to the history, and holds a dual of 4 n² bytes until the next proof.
+# A row of the history holds a dual of 4 n² bytes until the next proof.
 _MOST_CHECKPOINT_NODES = 4000
 # A model that has no point or no dual by then most likely has none that can be proved.
 _LAST_CHANCE = 5000
@@ -40,12 +42,6 @@ _PATIENCE_PER_COUNT, _PATIENCE = 1.5, 100
 # a feasible point is costly from far off.
 _PRIMAL_WEIGHT_WITH_SPRINTS, _PRIMAL_WEIGHT_IF_SEARCHED = 0.2, 1.5
 
-# Slower cycles leave less behind, so each is longer than the last, and more so after a stall.
-_FIRST_CYCLE, _CYCLE_GROWTH, _CYCLE_GROWTH_IF_STALLED = 450, 1.15, 2.0
-_CYCLE_STRIDE = 20
-# Down to this gap, float32 serves for all of a cycle but its tail.
-_LEAST_GAP_IN_SINGLE = 1e-6
-
 
 class Iteration:
     """The working state of one solve."""
@@ -54,7 +50,9 @@ class Iteration:
         self._problem, self._judge, self._switches = problem, judge, switches
         fast = problem.n > NO_NUMBA_NODES and switches.single_precision
         self._single: type = np.float32 if fast else np.float64
-        dtype = np.float64 if judge.tol < TIGHT_TOL else self._single
+        # A cold start is far from a tight gap, and has no need of float64 until it comes near.
+        far = judge.start is None and problem.form.matrix_free
+        dtype = self._single if far or judge.tol >= TIGHT_TOL else np.float64
         self._engine = engine = Engine(problem, dtype, switches, seed)
         self._prover = Prover(engine, judge, switches)
         self._liftable = problem.form.liftable
@@ -127,6 +125,9 @@ class Iteration:
         """See whether the solve can end, and return the penalty to go on with."""
         engine, prover = self._engine, self._prover
         estimate = prover.look(self._paces[0], sprint_until=max_iter)
+        near = prover.gap < TIGHT_TOL or engine.count >= _FIRST_CHECKPOINT
+        if near and self._judge.tol < TIGHT_TOL:
+            engine.use_precision(np.float64)
         if engine.splitting.lopsided and engine.count >= _MOST_LOPSIDED_TRACKING:
             engine.projection.stop_tracking()
         if prover.gap < PROGRESS * self._best_gap:
@@ -154,43 +155,28 @@ class Iteration:
     def _checkpoint(self, max_iter: int) -> None:
         """Add to the history. Turn to cycles, unless as many iterations again look like enough."""
         engine, prover = self._engine, self._prover
-        slow = prover.gap**2 > self._judge.tol * self._gap_halfway
+        # Early on the gap may be falling geometrically. Later it falls as a power of the count.
+        halves = 1 if engine.count >= _FIRST_RECORD else 2
+        slow = prover.gap ** (1 + halves) > self._judge.tol * self._gap_halfway**halves
         trackable = not engine.splitting.lopsided or engine.count >= _MOST_LOPSIDED_TRACKING
         if self._may_cycle and slow and trackable:
             prover.certify()
             if self._judge.gap < np.inf:
                 self._run_cycles(max_iter)
-        elif self._problem.n <= _MOST_CHECKPOINT_NODES:
+        elif self._problem.n <= _MOST_CHECKPOINT_NODES and engine.count >= _FIRST_RECORD:
             # The search for a feasible point is too costly to make for the history alone.
             prover.certify() if self._liftable else prover.certify_dual()
 
     def _run_cycles(self, max_iter: int) -> None:
         """Until the solve ends, or cycles have stalled at every pace. They do not come back."""
-        engine, judge = self._engine, self._judge
-        balanced, length, stalls = engine.splitting.penalty, float(_FIRST_CYCLE), 0
-        while engine.count < max_iter and not judge.done and stalls < len(_PACES):
+        judge, stalls = self._judge, 0
+        cycles = Cycles(self._engine, self._prover, judge, max_iter)
+        while not cycles.over and stalls < len(_PACES):
             before = judge.gap
             # Beside a limit other than 0, float32 loses the multiplier that a high penalty shrinks.
-            if self._problem.form.matrix_free and before > _LEAST_GAP_IN_SINGLE and not stalls:
-                engine.use_precision(self._single)
-            self._run_cycle(Cycle.around(balanced, engine.splitting.penalty, int(length)), max_iter)
-            if stalled := judge.gap > PROGRESS * before:
+            single = self._problem.form.matrix_free and not stalls
+            cycles.run(self._paces[0], self._single if single else np.float64)
+            if judge.gap > PROGRESS * before:
                 stalls += 1
                 self._slow_down()
-            length *= _CYCLE_GROWTH_IF_STALLED if stalled else _CYCLE_GROWTH
-        self._may_cycle, self._last_progress = False, engine.count
-
-    def _run_cycle(self, cycle: Cycle, max_iter: int) -> None:
-        engine, prover, judge = self._engine, self._prover, self._judge
-        for done, penalty in enumerate(cycle.penalties[: max_iter - engine.count], start=1):
-            engine.step(self._paces[0], penalty)
-            if done == cycle.best_point:
-                prover.certify_point()
-            elif done == cycle.tail:
-                engine.use_precision(np.float64)
-            elif done > cycle.tail and (len(cycle.penalties) - done) % _CYCLE_STRIDE == 0:
-                prover.look(self._paces[0])
-            judge.report(engine.count, prover.gap)
-            if judge.done:
-                return
-        prover.certify()
+        self._may_cycle, self._last_progress = False, self._engine.count

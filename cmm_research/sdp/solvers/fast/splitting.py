@@ -23,7 +23,7 @@ from cmm_research.sdp.model.scaling import Scaling
 from cmm_research.sdp.problem import Problem
 from cmm_research.sdp.solvers.fast.snapshot import Snapshot, State, position_of
 from cmm_research.sdp.solvers.fast.terms.state import TermState
-from cmm_research.sdp.solvers.fast.tiles import Layout, PlainState, Rest, Strain, TiledState
+from cmm_research.sdp.solvers.fast.tiles import Layout, Move, PlainState, Rest, Strain, TiledState
 from cmm_research.sdp.warm_state import WarmState
 from cmm_research.symmetric import Symmetric, bands
 
@@ -39,6 +39,8 @@ _NEWTON_SHARE, _NEWTON_DAMPING = 0.2, 0.4
 # The share of a free diagonal's excess to take back in each step. At 0.3 that overshoots. A node's
 # response counts as at least a share of the mean, since it grows with the node's row.
 _BRAKING, _LEAST_RESPONSE_SHARE = 0.1, 0.3
+# Of X alone: with the multiplier extrapolated too, the two swing about each other.
+_EXTRAPOLATION = 0.7
 _SAME_SCALE = 1e-9
 _TINY = 1e-30
 
@@ -117,7 +119,7 @@ class Splitting:
         """Set Z and diag(Λ) from Y = V Vᵀ, and the terms from `start`. Return W V."""
         n = self.problem.n
         F = self.confine(self._padded(factor * self._weights[:, None]))
-        self._state.step(F, F[:, :0].copy(), (1.0, 0.0, 1.0, 0.0), self._rest(0.0))
+        self._state.step(F, F[:, :0].copy(), Move(1.0, 0.0, 1.0, 0.0), self._rest(0.0))
         self.target = np.clip(_squares(F), self._low, self._high)
         self._start_terms(F, start or WarmState())
         # At the optimum diag(Λ) = diag(C Y), if the diagonal is all that binds.
@@ -203,20 +205,30 @@ class Splitting:
         relaxation: float,
         penalty: float,
         response: np.ndarray | None,
+        earlier: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Finish the iteration whose X is F Fᵀ, move to `penalty`, and return the new M times Q."""
+        """Finish the iteration whose X is F Fᵀ, move to `penalty`, and return the new M times Q.
+
+        With the factor of an `earlier` X, T is extrapolated along the way that X has come since.
+        """
         self.diagonal += self.penalty * self._diagonal_step(F, relaxation, response)
+        if earlier is not None and not self.region.fixed_diagonal:
+            self.diagonal += self.penalty * _EXTRAPOLATION * (_squares(F) - _squares(earlier))
         response = response if relaxation > 1 else None  # the last pace is plain ADMM
         self._clip_diagonal()
         if not self.region.fixed_diagonal:
             self._brake = self._braking(F, response)
         if (terms := self._terms) is not None:
             terms.advance(F, relaxation, self.penalty, response)
-        numbers = (relaxation, self.penalty / penalty, 1.0, 1 / penalty)
+        move = Move(relaxation, self.penalty / penalty, 1.0, 1 / penalty)
+        if earlier is not None:
+            share = _EXTRAPOLATION / relaxation
+            move = move._replace(signs=np.repeat([1, -1], [F.shape[1], earlier.shape[1]]))
+            F = np.hstack([(1 + share) ** 0.5 * F, share**0.5 * earlier], dtype=F.dtype)
         self.penalty = float(penalty)  # a NumPy number would widen every product to float64
         if terms is None or not terms.entries:
-            return self._step(F, Q, numbers)
-        self._state.step(F, Q[:, :0].copy(), numbers, self._rest(0.0))
+            return self._step(F, Q, move)
+        self._state.step(F, Q[:, :0].copy(), move, self._rest(0.0))
         self.diagonal -= terms.penalise(self.target, self.penalty)
         self._clip_diagonal()
         return self.times(Q)
@@ -263,12 +275,12 @@ class Splitting:
 
     def times(self, Q: np.ndarray) -> np.ndarray:
         """M Q."""
-        return self._step(Q, Q, (0.0, 1.0, 1.0, 1 / self.penalty))
+        return self._step(Q, Q, Move(0.0, 1.0, 1.0, 1 / self.penalty))
 
     def slack_times(self, Q: np.ndarray) -> np.ndarray:
         """(C - Λ) Q, in the scaled problem."""
-        numbers, n = (0.0, 1.0, 0.0, 1 / self.penalty), self.problem.n
-        product = self.penalty * self._state.step(Q, Q, numbers, self._rest(0.0))
+        move, n = Move(0.0, 1.0, 0.0, 1 / self.penalty), self.problem.n
+        product = self.penalty * self._state.step(Q, Q, move, self._rest(0.0))
         for part in () if self._terms is None else self._terms.linearised_multipliers():
             product[:n] -= part @ Q[:n]
         return self.confine(product)
@@ -285,9 +297,9 @@ class Splitting:
             self._right,
         )
 
-    def _step(self, F: np.ndarray, Q: np.ndarray, numbers: tuple[float, ...]) -> np.ndarray:
+    def _step(self, F: np.ndarray, Q: np.ndarray, move: Move) -> np.ndarray:
         rest, n = self._rest(self.target + self._brake), self.problem.n
-        product = self._state.step(F, Q, numbers, rest)
+        product = self._state.step(F, Q, move, rest)
         if self._terms is not None and self._terms.weight:
             for part in self._terms.additions(self.penalty):
                 product[:n] += part @ Q[:n]

@@ -30,7 +30,8 @@ def step_tiles(
 
     `numbers` is (α, rescale, κ₊, κ), in the dtype of T. With α = 0, F is not read. A is `edges`,
     plus `dense_cost` if that has any tiles. `panels` holds Fᵀ, one band of columns after another.
-    The width of Q is a multiple of 16.
+    `places` has each tile's band of rows, its band of columns, and its rows that are not padding.
+    Those, and the width of Q, are multiples of 16.
     """
     relaxation, rescale, positive_weight, edge_weight = numbers
     edge_starts, edge_places, edge_values = edges
@@ -41,28 +42,28 @@ def step_tiles(
     low, high = sides[0], sides[1]
     flat = work.ravel()
     for t in range(len(tiles)):
-        i, j = places[t, 0] * size, places[t, 1] * size
-        tile = tiles[t].ravel()
+        i, j, height = places[t, 0] * size, places[t, 1] * size, places[t, 2]
+        tile, rows, count = tiles[t].ravel(), work[:height], height * size
         if relaxation:
-            multiply(work, F[i : i + size], panels[j // size], False, tile)
+            multiply(rows, F[i : i + height], panels[j // size], False, tile)
             for a in range(size * (i == j)):
                 work[a, a] = 0
         if limits is not None:
             _write_limits(limits, t, i, j, size, low, high)
-            for at in range(size * size):
+            for at in range(count):
                 value = tile[at] + relaxation * (flat[at] - min(max(tile[at], low[at]), high[at]))
                 inside = min(max(value, low[at]), high[at])
                 outside = rescale * (value - inside)
                 tile[at] = inside + outside
                 flat[at] = positive_weight * inside - outside
         elif relaxation or rescale != 1:
-            for at in range(size * size):
+            for at in range(count):
                 value = tile[at] + relaxation * (flat[at] - max(tile[at], zero))
                 above, below = max(value, zero), rescale * min(value, zero)
                 tile[at] = above + below
                 flat[at] = positive_weight * above - below
         else:
-            for at in range(size * size):
+            for at in range(count):
                 flat[at] = positive_weight * max(tile[at], zero) - min(tile[at], zero)
         if not Q.shape[1]:
             continue
@@ -70,11 +71,11 @@ def step_tiles(
             flat[edge_places[edge]] += edge_weight * edge_values[edge]
         if len(dense_cost):
             cost = dense_cost[t].ravel()
-            for at in range(size * size):
+            for at in range(count):
                 flat[at] += edge_weight * cost[at]
-        multiply(out[i : i + size], work, Q[j : j + size], True)
+        multiply(out[i : i + height], rows, Q[j : j + size], True)
         if i != j:
-            multiply(out[j : j + size], work.T, Q[i : i + size], True)
+            multiply(out[j : j + size], rows.T, Q[i : i + height], True)
 
 
 @subroutine

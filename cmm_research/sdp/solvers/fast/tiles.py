@@ -32,6 +32,23 @@ class Strain(NamedTuple):
     violation: float
 
 
+class Move(NamedTuple):
+    """The numbers of `tile_kernels.step_tiles`. With `signs`, X is F diag(signs) Fᵀ.
+
+    Other weights than ±1 would round X_ij and X_ji differently, and nothing pulls T back from that.
+    """
+
+    relaxation: float
+    rescale: float
+    positive_weight: float
+    edge_weight: float
+    signs: np.ndarray | None = None
+
+    def signed(self, F: np.ndarray) -> np.ndarray:
+        """The right factor of X."""
+        return F if self.signs is None else F * self.signs.astype(F.dtype)
+
+
 class Rest(NamedTuple):
     """The part of a matrix that the tiles do not hold: diag(`diagonal`) + `left` `right`ᵀ."""
 
@@ -131,7 +148,9 @@ class TiledState(_State):
         bands = -(-n // (_SMALL_TILE if n < _SMALL_TILES_NODES else _LARGE_TILE))
         self._size = 16 * -(-n // (16 * bands))
         self.padded = bands * self._size
-        self._places = np.column_stack(np.tril_indices(bands))
+        rows, columns = np.tril_indices(bands)
+        heights = np.minimum(n + -n % 16 - rows * self._size, self._size)
+        self._places = np.column_stack([rows, columns, heights])
         count = len(self._places)
         self.T = aligned_zeros((count, self._size, self._size), dtype)
         self._edges = self._by_tile(adjacency)
@@ -139,7 +158,8 @@ class TiledState(_State):
         self._bounded = _is_bounded(box)
         self._limits = self._tiled_limits(box, weights)
         n_lanes = next(lanes for below, lanes in _LANES if n < below)
-        cuts = np.linspace(0, count, n_lanes + 1).round().astype(int).tolist()
+        work = np.cumsum(heights) - heights / 2
+        cuts = np.searchsorted(work, np.linspace(0, heights.sum(), n_lanes + 1)).tolist()
         self._lanes = [slice(*cuts[lane : lane + 2]) for lane in range(n_lanes)]
         self._of_lanes = [self._of_lane(lane) for lane in self._lanes]
 
@@ -204,17 +224,15 @@ class TiledState(_State):
         run_tasks(run, len(self._lanes))
         return counts @ sums
 
-    def step(
-        self, F: np.ndarray, Q: np.ndarray, numbers: tuple[float, ...], rest: Rest
-    ) -> np.ndarray:
+    def step(self, F: np.ndarray, Q: np.ndarray, move: Move, rest: Rest) -> np.ndarray:
         """See `tile_kernels.step_tiles`. `rest` is added to the matrix that multiplies Q."""
         width, F, Q = Q.shape[1], np.ascontiguousarray(F), np.ascontiguousarray(Q)
         if width % 16:
             Q = np.hstack([Q, np.zeros((len(Q), -width % 16), Q.dtype)])
         Q = aligned_copy(Q) if Q.ctypes.data % 32 else Q
-        panels = self._panels(F if numbers[0] else F[:, :0])
+        panels = self._panels(move.signed(F) if move.relaxation else F[:, :0])
         sums = aligned_zeros((len(self._lanes), *Q.shape), Q.dtype)
-        typed = np.array(numbers, Q.dtype)
+        typed = np.array(move[:4], Q.dtype)
 
         def run(index: int) -> None:
             lane, (places, edges, limits) = self._lanes[index], self._of_lanes[index]
@@ -247,13 +265,13 @@ class TiledState(_State):
         return np.minimum(bits.max(axis=0).view(F.dtype), 0)
 
     def blocks(self) -> Iterator[tuple[int, slice, slice, np.ndarray]]:
-        for t, (i, j) in enumerate((self._places * self._size).tolist()):
+        for t, (i, j) in enumerate((self._places[:, :2] * self._size).tolist()):
             yield t, slice(i, i + self._size), slice(j, j + self._size), self.T[t]
 
     def _clip(self, t: int, block: np.ndarray) -> np.ndarray:
         if not self._bounded:
             return np.maximum(block, 0)
-        return self._kernels.clip_tile(block, self._limits, t, *self._places[t] * self._size)
+        return self._kernels.clip_tile(block, self._limits, t, *self._places[t, :2] * self._size)
 
 
 class PlainState(_State):
@@ -275,11 +293,9 @@ class PlainState(_State):
         if cost is not None:
             self.cost += cost * np.outer(weights, weights)
 
-    def step(
-        self, F: np.ndarray, Q: np.ndarray, numbers: tuple[float, ...], rest: Rest
-    ) -> np.ndarray:
-        relaxation, rescale, positive_weight, edge_weight = numbers
-        T = self.T + relaxation * (F @ F.T - self._clip(0, self.T))
+    def step(self, F: np.ndarray, Q: np.ndarray, move: Move, rest: Rest) -> np.ndarray:
+        relaxation, rescale, positive_weight, edge_weight, _ = move
+        T = self.T + relaxation * (F @ move.signed(F).T - self._clip(0, self.T))
         np.fill_diagonal(T, 0)
         inside = self._clip(0, T)
         outside = rescale * (T - inside)
