@@ -16,7 +16,7 @@ from cmm_research.sdp.solvers.fast.polish import polish_dual, sharpened
 from cmm_research.sdp.solvers.fast.switches import Switches
 from cmm_research.sdp.solvers.fast.tiles import Move, PlainState, Rest, TiledState
 from experiments.graph_kinds import KINDS, graph_of_kind, pareto_graph
-from tests.oracles import assert_certified, from_networkx, pareto
+from tests.oracles import assert_certified, from_networkx, needs_data, pareto
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -96,6 +96,7 @@ def test_cycles_reach_a_gap_that_a_balanced_penalty_does_not():
     assert max(plain.lower_bound, cycled.lower_bound) <= min(plain.upper_bound, cycled.upper_bound)
 
 
+@needs_data
 def test_extrapolation_shortens_the_cycles(monkeypatch):
     problem, solver = ModularitySDP("caltech"), FastADMM(tol=1e-6)
     extrapolated = converges(problem, solver)
@@ -132,7 +133,35 @@ def test_a_sharpened_ritz_value_finds_the_eigenvalue_that_a_poor_basis_misses(n)
     slack = state.slack_times(np.eye(len(basis)))[np.ix_(state.live, state.live)]
     mu = np.linalg.eigvalsh(slack)[-1]
     rough = polish_dual(state, basis, engine.F, ())
-    assert -1e-12 < mu - sharpened(state, basis, rough).mu < 0.5 * (mu - rough.mu)
+    assert -1e-12 < mu - sharpened(state, basis, rough)[0].mu < 0.5 * (mu - rough.mu)
+
+
+def test_tracking_takes_up_a_vector_and_keeps_the_ones_that_make_the_iterate():
+    engine = Engine(ModularitySDP(pareto(200)), np.float64, Switches(), seed=0)
+    engine.start_from(np.eye(3)[np.arange(200) % 3])
+    for _ in range(30):
+        engine.step(Pace(1.5, 0.8), 0.05)
+    twin, live = engine.fork(), engine.splitting.live
+    vectors = np.random.default_rng(0).standard_normal((len(live), 16)) * live[:, None]
+    engine.adopt(vectors)
+    assert np.linalg.lstsq(engine.projection.basis, vectors[:, 0])[1] < 1e-20
+    for each in engine, twin:
+        each.project(0.8)
+    X, expected = (each.F @ each.F.T for each in (engine, twin))
+    assert np.linalg.norm(X - expected) < 1e-3 * np.linalg.norm(expected)
+
+
+def test_a_failed_proof_hands_tracking_what_it_missed(monkeypatch):
+    prove, adopt, events = prover.Prover._prove, Engine.adopt, []
+
+    def fail_at_first(self, shift):
+        events.append("proof")
+        return prove(self, shift - (len(events) == 1))
+
+    monkeypatch.setattr(prover.Prover, "_prove", fail_at_first)
+    monkeypatch.setattr(Engine, "adopt", lambda *given: (events.append("adopt"), adopt(*given)))
+    converges(ModularitySDP(pareto(200)), FastADMM())
+    assert events[:2] == ["proof", "adopt"] and events[-1] == "proof"
 
 
 def test_it_converges_with_the_sharpening_of_large_graphs(monkeypatch):

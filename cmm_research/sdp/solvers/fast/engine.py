@@ -87,6 +87,11 @@ class Engine:
             self.F, trial, relaxation, penalty, response, earlier
         )
 
+    def adopt(self, vectors: np.ndarray) -> None:
+        """Between iterations: let the projection track these vectors too."""
+        self.projection.adopt(vectors)
+        self._product = None
+
     def fork(self) -> "Engine":
         """A copy that can move on its own."""
         twin = copy(self)

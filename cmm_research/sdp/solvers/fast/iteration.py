@@ -29,7 +29,10 @@ _LAST_CHANCE = 5000
 
 # A look at the gap costs two iterations. So many lie between looks, far from the end and near.
 _FAR_STRIDE, _NEAR_STRIDE, _NEAR_TOLS = 10, 5, 2.0
-_STRIDE_PER_COUNT = 0.05  # so that a long solve overruns by no more than this share
+# The stride is at least the first share of the count, so that a long solve overruns by little.
+# With no repair in closed form a look costs more. The stride is then up to the second share: what
+# the gap is sure to need, as it seldom falls faster than this power of the count.
+_STRIDE_PER_COUNT, _STEEPEST_POWER = (0.05, 0.3), 3
 _FIRST_RETUNING = 30  # until then the errors tell of the start, and not of the penalty
 _HOPELESS_TOLS = 20  # a gap that does not close before then
 
@@ -144,7 +147,8 @@ class Iteration:
         if count < _FIRST_RETUNING and tols > _HOPELESS_TOLS and self._engine.splitting.can_sprint:
             return _FIRST_RETUNING - count
         stride = _FAR_STRIDE if tols > _NEAR_TOLS else _NEAR_STRIDE
-        return max(stride, int(_STRIDE_PER_COUNT * count))
+        needed = 0 if self._liftable else max(tols, 1) ** (1 / _STEEPEST_POWER) - 1
+        return max(stride, int(np.clip(needed, *_STRIDE_PER_COUNT) * count))
 
     def _slow_down(self) -> None:
         if len(self._paces) > 1:

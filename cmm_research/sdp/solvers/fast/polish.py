@@ -85,8 +85,11 @@ def _gram(B: np.ndarray, P: np.ndarray) -> np.ndarray:
     return B.T @ P
 
 
-def sharpened(splitting: Splitting, basis: np.ndarray, polish: Polish) -> Polish:
-    """`polish`, raised by what a larger basis shows that its Ritz value has missed."""
+def sharpened(splitting: Splitting, basis: np.ndarray, polish: Polish) -> tuple[Polish, np.ndarray]:
+    """`polish`, raised by what a larger basis shows that its Ritz value has missed.
+
+    With it come the top Ritz vectors of that basis, the highest first.
+    """
     shift = polish.shift.astype(basis.dtype)[:, None]
 
     def times(Q: np.ndarray) -> np.ndarray:
@@ -109,7 +112,8 @@ def sharpened(splitting: Splitting, basis: np.ndarray, polish: Polish) -> Polish
                 np.hstack([image, times(new)]),
                 new.shape[1],
             )
-    return Polish(polish.shift + max(missed, 0.0), polish.mu + max(missed, 0.0))
+    rise = max(missed, 0.0)
+    return Polish(polish.shift + rise, polish.mu + rise), basis @ top[:, ::-1]
 
 
 def _bordered(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:

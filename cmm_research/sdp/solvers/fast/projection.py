@@ -86,6 +86,14 @@ class Projection:
         """Before the first iteration: let that take a full eigendecomposition."""
         self.trial = self.trial[:, :0]
 
+    def adopt(self, vectors: np.ndarray) -> None:
+        """Give the lowest guards' places to the first of these vectors, found by other means."""
+        if self.trial.shape[1]:
+            size = self.basis.shape[1]
+            kept = self.basis[:, : size - _LEAST_GUARDS // 2]
+            fresh = np.linalg.qr(np.hstack([kept, vectors])[:, :size])[0][:, kept.shape[1] :]
+            self._use_basis(np.hstack([kept, fresh]), self._last_step[:, : kept.shape[1]])
+
     def stop_tracking(self) -> None:
         """Use full eigendecompositions, from the next iteration but one."""
         self._most = 0

@@ -64,7 +64,8 @@ class Prover:
         self.gap = self._dual_error = np.inf
         self.repair_per_loss = _FIRST_REPAIR_PER_LOSS if self._liftable else _FIRST_SEARCH_PER_LOSS
         self._next_sprint = self._next_repair = self._next_alarm = 0
-        # Once a Ritz value has proposed a false dual, every later one is sharpened.
+        # A false dual shows that tracking misses eigenvectors, which it would be slow to find. From
+        # then on each proposal is sharpened, and tracking takes up the vectors that this finds.
         self._misled = False
 
     @property
@@ -79,8 +80,6 @@ class Prover:
         """
         judge, gap_of, engine = self._judge, self._judge.gap_between, self._engine
         estimate = self._estimate()
-        if misled := self._misled:
-            estimate = self._sharpened(estimate)
         repaired = estimate.raw - self.repair_per_loss * estimate.loss
         upper = min(estimate.upper, judge.upper_bound)
         self.gap = gap_of(max(repaired, judge.lower_bound), upper)
@@ -97,14 +96,17 @@ class Prover:
                 self._next_repair = int(spacing * engine.count)
         due = self._sprint_is_due(estimate) and engine.count < sprint_until
         due = due and close < gap_of(judge.lower_bound, upper)
-        sharp = self._problem.n >= _SHARPEN_FROM_NODES and (due or self._has_room(estimate))
-        final = self._sharpened(estimate) if sharp and not misled else estimate
+        sharp = self._misled or self._problem.n >= _SHARPEN_FROM_NODES
+        final = (
+            self._sharpened(estimate) if sharp and (due or self._has_room(estimate)) else estimate
+        )
         if due:
             self._sprint(min(final.upper, judge.upper_bound), pace, sprint_until)
         if self._has_room(final) and not judge.done:
             margin = min(self._room(final), _MOST_MARGIN * judge.tol) * self._gap_unit(upper)
-            proved = self._prove(final.polish.shift + margin / engine.splitting.cost_of_shift)
-            self._misled |= not proved
+            if not self._prove(final.polish.shift + margin / engine.splitting.cost_of_shift):
+                self._misled = True
+                engine.adopt(sharpened(engine.splitting, engine.projection.basis, final.polish)[1])
         return estimate
 
     def _room(self, estimate: Estimate) -> float:
@@ -118,7 +120,9 @@ class Prover:
     def _sharpened(self, estimate: Estimate) -> Estimate:
         """With a μ so near the true one that most of the least margin is given back."""
         splitting = self._engine.splitting
-        shift, mu = sharpened(splitting, self._engine.projection.basis, estimate.polish)
+        (shift, mu), top = sharpened(splitting, self._engine.projection.basis, estimate.polish)
+        if self._misled:
+            self._engine.adopt(top)
         spare = _SPARED_MARGIN * self._judge.tol * self._gap_unit(estimate.upper)
         shift = shift - spare / splitting.cost_of_shift
         return estimate._replace(polish=Polish(shift, mu), upper=splitting.bound(shift))
