@@ -4,7 +4,6 @@ The linear constraints share a few arrays, as there may be thousands. Each other
 and an entry under `terms` in the summary.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import fields
@@ -91,14 +90,6 @@ def _term_to_arrays(term: Term) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     arrays = {name: np.asarray(x, float) for name, x in arrays.items()} | {"offset": term.offset}
     arrays |= _row_arrays(term.rows) if isinstance(term, RowPenalty) else {"scale": term.scale}
     return {"kind": kind, "budget": term.budget}, arrays
-
-
-def digest(form: Form) -> str:
-    """The same for two forms with the same data."""
-    hashed = hashlib.sha256()
-    for array in form_to_arrays(form).values():
-        hashed.update(str(array.shape).encode() + array.tobytes())
-    return hashed.hexdigest()
 
 
 class _Stored:

@@ -103,7 +103,8 @@ def _mixed_rows(rows: Rows) -> Iterator[Terms]:
         yield k[plain], a[plain], b[plain], c[plain]
     for row in summed:
         batches = rows.spelled_out((np.arange(len(rows)) == row).astype(float))
-        i, j, weights = map(np.concatenate, zip(*batches, strict=True))
+        flat = (map(np.ravel, np.broadcast_arrays(*batch)) for batch in batches)
+        i, j, weights = map(np.concatenate, zip(*flat, strict=True))
         keys, at = np.unique(entry_keys(i, j, n), return_inverse=True)
         weights = np.bincount(at, weights)
         if (present := weights != 0).any():

@@ -310,8 +310,9 @@ def _trace_bound(region: Region, constraints: Sequence[Rows]) -> TraceBound | No
         for y, limit in _sums(rows):
             weights = np.zeros(n)
             for i, j, coefficients in rows.spelled_out(y):
-                weights += np.bincount(i[i == j], coefficients[i == j], n)
-                limit += support(-coefficients, *region.limits(i, j))[i != j].sum()
+                own = i == j
+                weights += np.bincount(np.broadcast_to(i, own.shape)[own], coefficients[own], n)
+                limit += support(-coefficients, *region.limits(i, j)).sum(where=~own)
             if weights.min() >= 0 and weights.any() and limit < np.inf:
                 candidates.append((limit / weights.sum(), weights, limit, start, y))
     weights, value, multipliers = np.zeros(n), 0.0, np.zeros(starts[-1])

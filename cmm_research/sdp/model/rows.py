@@ -204,15 +204,16 @@ class Rows:
         return Symmetric(sparse, np.hstack([partners, W]) / 2, np.hstack([W, partners]))
 
     def spelled_out(self, y: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Σ y_k <M_k, Y> as terms c Y[i, j], in batches of (i, j, c). An entry may be repeated."""
+        """Σ y_k <M_k, Y> as terms c Y[i, j], in batches of (i, j, c) that broadcast.
+
+        An entry may be repeated.
+        """
         weights, plain = self._transposed @ y, self.first < self.n
         yield self.first[plain], self.second[plain], weights[plain]
-        partners = self._partners(weights)
+        partners, j = self._partners(weights), np.flatnonzero(self.vectors.any(axis=1))
         for rows in bands(self.n) if self.vectors.size else ():
-            present = rows.start + np.flatnonzero(partners[rows].any(axis=1))
-            block = partners[present] @ self.vectors.T
-            i, j = block.nonzero()
-            yield present[i], j, block[i, j]
+            i = rows.start + np.flatnonzero(partners[rows].any(axis=1))
+            yield i[:, None], j, partners[i] @ self.vectors[j].T
 
     def _partners(self, weights: np.ndarray) -> np.ndarray:
         """B with <B Wᵀ, Y> = the sum of weights[t] G[first[t], second[t]] over the pairs in W."""
