@@ -14,7 +14,9 @@ def edge_agreement(adjacency: sp.csr_array, factor: sp.csr_array) -> float:
     cuts = np.linspace(0, adjacency.shape[0], _TASKS + 1).astype(np.int64)
     parts = np.zeros(_TASKS)
     edges = (adjacency.indptr, adjacency.indices, adjacency.data)
-    rows = (factor.indptr, factor.indices, factor.data, factor.shape[1])
+    index = np.int32 if factor.nnz < 2**31 else np.int64  # so that one type is compiled
+    places = (each.astype(index, copy=False) for each in (factor.indptr, factor.indices))
+    rows = (*places, factor.data, factor.shape[1])
 
     def add_up(task: int) -> None:
         parts[task] = _agreement_below_diagonal(*edges, *rows, cuts[task], cuts[task + 1])

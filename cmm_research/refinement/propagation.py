@@ -70,7 +70,7 @@ def propagate(
         heard = np.log(beliefs[clamps.nodes])
         heard[wiring.degrees[clamps.nodes] == 0] = 0  # no sweep visits an isolated node
         beliefs[clamps.nodes] = np.maximum(np.eye(r)[labels[clamps.nodes]], 1e-12)
-    messages = beliefs.astype(np.float32)[wiring.indices]
+    messages = beliefs.astype(np.float32).take(wiring.indices, axis=0)
     parameters = Parameters(wiring, r, planted)
 
     def learn(links: np.ndarray) -> kernels.Model:

@@ -88,3 +88,12 @@ def random_start(n: int, columns: int, seed: int) -> np.ndarray:
     V = np.zeros((n, columns), np.float32)
     V[np.arange(n), np.random.default_rng(seed).integers(columns, size=n)] = 1
     return V
+
+
+def nonnegative_csr(V: np.ndarray) -> sp.csr_array:
+    """`V` as CSR, without the 16 bytes an entry that SciPy's own conversion passes through."""
+    present = V > 0
+    starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
+    index_type = np.int32 if starts[-1] < 2**31 else np.int64
+    columns = np.broadcast_to(np.arange(V.shape[1], dtype=index_type), V.shape)[present]
+    return sp.csr_array((V[present], columns, starts.astype(index_type)), shape=V.shape)

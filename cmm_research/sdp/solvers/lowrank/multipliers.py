@@ -19,6 +19,7 @@ import scipy.sparse as sp
 from cmm_research.runtime.machine import run_tasks, serial_blas
 from cmm_research.sdp.certificate.dual.lowrank_dual import LowRankDual
 from cmm_research.sdp.problem import Problem
+from cmm_research.sdp.solvers.lowrank.ascent import nonnegative_csr
 from cmm_research.sdp.solvers.lowrank.groups import similar_rows
 from cmm_research.sdp.solvers.lowrank.neighbours import Neighbours
 from cmm_research.sdp.solvers.lowrank.scaled_cost import ScaledCost
@@ -106,12 +107,14 @@ class Multipliers:
         """L from the recent steps. It is nearly feasible."""
         nodes, degrees = np.arange(len(self._degrees)), self._degrees
         shares = degrees / degrees.sum()
-        blocks = [self._mean_u[at] for at in self._blocks()]
-        left = sp.vstack([sp.csr_array(u * (u > _NEGLIGIBLE)) for u in blocks], format="csr")
-        left.data = left.data * np.repeat(degrees, np.diff(left.indptr))
+        left = sp.vstack(self._each_block(self._left_factor), format="csr")
         right = sp.csr_array((shares, (nodes, self._group)), shape=left.shape)
         own = shares * self._mean_u[nodes, self._group]
         return LowRankDual(degrees * (self._mean_diagonal + own) + self._own_cost, left, right)
+
+    def _left_factor(self, at: slice) -> sp.csr_array:
+        u = self._mean_u[at]
+        return nonnegative_csr(u * (u > _NEGLIGIBLE) * self._degrees[at, None])
 
     def _means_and_crowds(self, at: slice) -> np.ndarray:
         """The block's part in each group's mean row of X, and below those in sizesᵀ X."""
@@ -144,12 +147,9 @@ class Multipliers:
         self._neighbours.update(self._X, np.arange(at.start, at.start + len(diagonal)))
         return float(self._shares[at] @ agreement), self._means_and_crowds(at)
 
-    def _blocks(self) -> list[slice]:
-        return [slice(at, at + _BLOCK_NODES) for at in range(0, len(self._V), _BLOCK_NODES)]
-
     def _each_block(self, task: Callable[[slice], Any]) -> list[Any]:
         """The results in the blocks' order, whichever thread ran them."""
-        blocks = self._blocks()
+        blocks = [slice(at, at + _BLOCK_NODES) for at in range(0, len(self._V), _BLOCK_NODES)]
         parts: list[Any] = [None] * len(blocks)
 
         def run(index: int) -> None:

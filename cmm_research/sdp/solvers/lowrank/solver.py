@@ -10,7 +10,7 @@ from cmm_research.runtime.machine import require_memory
 from cmm_research.sdp.judge import Judge
 from cmm_research.sdp.problem import Problem
 from cmm_research.sdp.solution import Status
-from cmm_research.sdp.solvers.lowrank.ascent import Ascent, random_start
+from cmm_research.sdp.solvers.lowrank.ascent import Ascent, nonnegative_csr, random_start
 from cmm_research.sdp.solvers.lowrank.multipliers import bytes_needed
 from cmm_research.sdp.solvers.lowrank.tightening import tighten
 from cmm_research.sdp.solvers.settings import DEFAULT_TOL, check_limits
@@ -118,7 +118,7 @@ class LowRank:
     def _ascend(self, problem: Problem, judge: Judge) -> tuple[int, bool]:
         """The sweeps made, and whether they stopped gaining. The last point is always submitted."""
         ascent = Ascent(problem, self._start(problem.n, judge))
-        value, sweeps = problem.form.cost.value(_sparse(ascent.V)), 0
+        value, sweeps = problem.form.cost.value(nonnegative_csr(ascent.V)), 0
         try:
             while sweeps < self.max_iter:
                 gain = ascent.sweep()
@@ -131,7 +131,7 @@ class LowRank:
                     break
             return sweeps, False
         finally:
-            factor = _sparse(ascent.V)
+            factor = nonnegative_csr(ascent.V)
             del ascent
             judge.submit(sweeps, factor=factor)
 
@@ -141,12 +141,3 @@ class LowRank:
         if earlier is None or isinstance(earlier, np.ndarray) or earlier.shape[1] != self.rank:
             return random_start(n, self.rank, self.seed)
         return earlier.astype(np.float32).toarray()
-
-
-def _sparse(V: np.ndarray) -> sp.csr_array:
-    """`V` as CSR, without the 16 bytes an entry that SciPy's own conversion passes through."""
-    present = V > 0
-    starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
-    index_type = np.int32 if starts[-1] < 2**31 else np.int64
-    columns = np.broadcast_to(np.arange(V.shape[1], dtype=index_type), V.shape)[present]
-    return sp.csr_array((V[present], columns, starts.astype(index_type)), shape=V.shape)
