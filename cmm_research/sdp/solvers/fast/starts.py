@@ -7,10 +7,10 @@ from cmm_research.sdp.problem import ModularitySDP, Problem
 from cmm_research.sdp.solvers.lowrank.ascent import Ascent, random_start
 
 # ADMM gains only one or two ranks in an iteration, and a sweep costs far less. So the columns
-# double until the point leaves a quarter of them spare, or is too wide to be tracked.
-_FIRST_COLUMNS, _FULL, _MOST_COLUMNS_PER_NODE = 32, 0.75, 0.25
+# double until the point leaves half of them spare, or is too wide to be tracked.
+_FIRST_COLUMNS, _FULL, _MOST_COLUMNS_PER_NODE = 32, 0.5, 0.25
 _LEAST_SHARE_OF_TRACE = 1e-5  # of an eigenvalue that counts towards the rank
-_ASCENT_SWEEPS = 60
+_ASCENT_SWEEPS = 30
 _ASCENT_LEAST_GAIN_PER_TOL = 1 / 400
 # A floor this low hardly binds, so the optimum is near that of the model with none.
 _SIGNED_BELOW_FLOOR = -0.9
