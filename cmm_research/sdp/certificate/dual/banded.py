@@ -25,7 +25,7 @@ def banded_difference(
     else:
         left = right = sp.csr_array((A.shape[0], 0))
         edges, shift = A - L, np.zeros(A.shape[0])
-    parts = [(edges[band], _dense_if_smaller(left[band])) for band in bands]
+    parts = [(_rows(edges, band), _dense_if_smaller(left[band])) for band in bands]
     right_transposed = right.T
 
     def times(x: np.ndarray) -> np.ndarray:
@@ -42,6 +42,14 @@ def banded_difference(
         return image
 
     return times
+
+
+def _rows(matrix: sp.csr_array, band: slice) -> sp.csr_array:
+    """matrix[band] as a view, where SciPy's slices and its constructor would copy."""
+    starts = matrix.indptr[band.start : band.stop + 1]
+    rows, at = sp.csr_array((len(starts) - 1, matrix.shape[1])), slice(starts[0], starts[-1])
+    rows.data, rows.indices, rows.indptr = matrix.data[at], matrix.indices[at], starts - starts[0]
+    return rows
 
 
 def _dense_if_smaller(part: sp.csr_array) -> sp.csr_array | np.ndarray:

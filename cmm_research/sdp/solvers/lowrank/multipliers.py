@@ -107,14 +107,17 @@ class Multipliers:
         """L from the recent steps. It is nearly feasible."""
         nodes, degrees = np.arange(len(self._degrees)), self._degrees
         shares = degrees / degrees.sum()
-        left = sp.vstack(self._each_block(self._left_factor), format="csr")
-        right = sp.csr_array((shares, (nodes, self._group)), shape=left.shape)
+        u = sp.vstack(self._each_block(self._sparse_u), format="csr")
+        right = sp.csr_array((shares, (nodes, self._group)), shape=u.shape)
         own = shares * self._mean_u[nodes, self._group]
-        return LowRankDual(degrees * (self._mean_diagonal + own) + self._own_cost, left, right)
+        dual = LowRankDual(degrees * (self._mean_diagonal + own) + self._own_cost, u, right)
+        del u  # so that the float64 entries are held only once
+        dual.left.data *= np.repeat(degrees, np.diff(dual.left.indptr))
+        return dual
 
-    def _left_factor(self, at: slice) -> sp.csr_array:
+    def _sparse_u(self, at: slice) -> sp.csr_array:
         u = self._mean_u[at]
-        return nonnegative_csr(u * (u > _NEGLIGIBLE) * self._degrees[at, None])
+        return nonnegative_csr(u * (u > _NEGLIGIBLE))
 
     def _means_and_crowds(self, at: slice) -> np.ndarray:
         """The block's part in each group's mean row of X, and below those in sizesᵀ X."""
