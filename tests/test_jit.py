@@ -29,7 +29,9 @@ def fresh_kernel(tmp_path, monkeypatch):
 
     def make(loops=SOURCE, helpers=""):
         for name, text in ("helpers", helpers), ("loops", loops):
-            (tmp_path / f"{name}.py").write_text(text)
+            # An untouched file, since the own cache of older numbas goes by its time stamp.
+            if not (path := tmp_path / f"{name}.py").exists() or path.read_text() != text:
+                path.write_text(text)
             sys.modules.pop(name, None)
         importlib.invalidate_caches()
         return jit.kernel(importlib.import_module("loops").double)
