@@ -8,7 +8,7 @@ PAPER := figure1 figure1_choices figure1_controls claims \
 STUDIES := overview ablation_model relaxations ablation_lambda ablation_accuracy convergence \
 	calibration choosing_lambda choosing_r mixed_memberships null_models significance best_pareto
 # These record times, so they need an idle machine.
-BENCHMARKS := leaderboard ablation_solver scs_settings solver_costs solver_benchmark \
+BENCHMARKS := leaderboard ablation_solver scs_settings solver_costs headline solver_benchmark \
 	convex_costs edit_costs lowrank_quality million_nodes null_model_times reading locale_peer \
 	release_ratios best_times best_hard
 # `make figures FRESH=` resumes a run that was cut short.

@@ -31,6 +31,7 @@ VARIANTS = {
     "no polish of the dual": ["dual_polish"],
     "a fixed penalty": ["adaptive_penalty"],
 }
+VARIANTS["those five together"] = [part for (part,) in list(VARIANTS.values())[-5:]]
 TIGHT_VARIANTS = {
     WHOLE: [],
     "no cycles": ["penalty_cycles"],

@@ -20,7 +20,10 @@ _MISSES = {"time_limit": f"> {CAP:.0f}", "out_of_memory": "memory"}
 
 
 def _benchmark() -> pd.DataFrame:
-    rows = pd.concat(map(recorded, ("solver_benchmark", "solver_benchmark_peers")))
+    return _titled(pd.concat(map(recorded, ("solver_benchmark", "solver_benchmark_peers"))))
+
+
+def _titled(rows: pd.DataFrame) -> pd.DataFrame:
     names = rows.graph.replace(NETWORK_TITLES).str.replace(r"\b([nr]) ", r"\1 = ", regex=True)
     return rows.assign(graph=names).reset_index(drop=True)
 
@@ -46,49 +49,40 @@ def times() -> pd.DataFrame:
     return pd.DataFrame(lines).rename(columns=lambda name: name.replace("e-0", "e-"))
 
 
-def _speed_ups(family: str, peer: str, column: str = "seconds") -> tuple[pd.Series, pd.Series]:
-    """The peer's time over FastADMM's on each graph, and where the peer counts at the cap."""
-    rows = _benchmark()
-    rows = rows[(rows.family == family) & (rows.tol == TARGET_GAP)]
-    ours, theirs = (rows[rows.solver == name].set_index("graph") for name in ("fast", peer))
-    timed = theirs.status.isin(["converged", "time_limit"])
-    if (ours.status != "converged").any() or not timed.all():
-        raise ValueError(f"Some runs of {peer} or FastADMM on the {family} graphs have no time.")
-    capped = theirs.status == "time_limit"
-    return theirs[column].clip(upper=CAP).where(~capped, CAP) / ours.seconds, capped
+def _one_run(column: str = "seconds") -> pd.DataFrame:
+    """A column for each solver and a row for each graph, from the run that timed them together."""
+    rows = _titled(recorded("headline"))
+    if (rows.status != "converged").any():
+        raise ValueError("Some runs of experiments.headline did not reach the gap.")
+    return rows.pivot_table(column, ["family", "graph"], "solver", sort=False)
 
 
-def _factor(ratio: float, capped: bool) -> str:
+def _factor(ratio: float) -> str:
     unit = 10 ** max(0, int(np.log10(ratio)) - 1)
-    return f"{'> ' * bool(capped)}{ratio // unit * unit:,.0f}×"
-
-
-def _mean_factor(ratios: pd.Series, capped: pd.Series) -> str:
-    return _factor(np.exp(np.log(ratios).mean()), capped.any())
+    return f"{ratio // unit * unit:,.0f}×"
 
 
 def speed_ups() -> pd.DataFrame:
+    seconds = _one_run()
     peers = {
-        "sooner than Algorithm 1": ("admm", "seconds"),
-        "sooner than SCS": ("scs", "seconds"),
-        "than SCS's last miss": ("scs", "last_miss_seconds"),
+        "sooner than Algorithm 1": seconds.admm,
+        "sooner than SCS": seconds.scs,
+        "than SCS's last miss": _one_run("last_miss_seconds").scs,
     }
-    lines = []
-    for family in REAL, FIGURE_1:
-        columns = {}
-        for heading, peer in peers.items():
-            ratios, capped = _speed_ups(family, *peer)
-            texts = {graph: _factor(ratios[graph], capped[graph]) for graph in ratios.index}
-            mean = _mean_factor(ratios, capped)
-            columns[heading] = texts | {f"**{family}, geometric mean**": mean}
-        lines.append(pd.DataFrame(columns))
-    return pd.concat(lines).rename_axis("graph").reset_index()
+    columns = {TITLES[name] + ", s": seconds[name].map("{:.3g}".format) for name in seconds}
+    columns |= {heading: (peer / seconds.fast).map(_factor) for heading, peer in peers.items()}
+    return pd.DataFrame(columns).droplevel("family").reset_index()
 
 
 def headline() -> str:
-    admm, scs = (_mean_factor(*_speed_ups(REAL, peer)) for peer in ("admm", "scs"))
-    text = f"{admm} sooner than the paper's Algorithm 1 and {scs} sooner than SCS"
-    return text.replace(">", "over")
+    seconds = _one_run()
+    means = np.exp(np.log(seconds.div(seconds.fast, axis=0)).groupby("family").mean())
+    real, sampled = (means.loc[family].map(_factor) for family in (REAL, FIGURE_1))
+    return (
+        f"{real.admm} sooner than the paper's Algorithm 1 and {real.scs} sooner than SCS on "
+        f"Caltech, and {sampled.admm} and {sampled.scs} sooner on two graphs of "
+        "the paper's Figure 1"
+    )
 
 
 def memory() -> pd.DataFrame:

@@ -12,7 +12,7 @@ from experiments.solver_benchmark import EASY, HARD, REAL, row_at, tightest_gap
 SCRIPTS = [
     *(f"ablation_{name}" for name in ("model", "lambda", "rounding", "accuracy", "solver")),
     *("convergence", "scs_settings", "solver_benchmark", "solver_costs", "release_ratios"),
-    *("relaxations", "edit_costs", "lowrank_quality", "million_nodes"),
+    *("relaxations", "edit_costs", "lowrank_quality", "million_nodes", "headline"),
 ]
 
 
