@@ -155,13 +155,18 @@ def test_a_failed_proof_hands_tracking_what_it_missed(monkeypatch):
     prove, adopt, events = prover.Prover._prove, Engine.adopt, []
 
     def fail_at_first(self, shift):
-        events.append("proof")
+        events.append(("proof", self._engine.count))
         return prove(self, shift - (len(events) == 1))
 
+    def note_adoption(self, vectors):
+        events.append(("adopt", self.count))
+        adopt(self, vectors)
+
     monkeypatch.setattr(prover.Prover, "_prove", fail_at_first)
-    monkeypatch.setattr(Engine, "adopt", lambda *given: (events.append("adopt"), adopt(*given)))
+    monkeypatch.setattr(Engine, "adopt", note_adoption)
     converges(ModularitySDP(pareto(200)), FastADMM())
-    assert events[:2] == ["proof", "adopt"] and events[-1] == "proof"
+    failed_at, proved_at = events[0][1], events[-1][1]
+    assert events[:2] == [("proof", failed_at), ("adopt", failed_at)] and failed_at < proved_at
 
 
 def test_it_converges_with_the_sharpening_of_large_graphs(monkeypatch):
