@@ -63,4 +63,4 @@ def _label_lines(names: Sequence[Hashable], columns: Mapping[str, np.ndarray]) -
 
 
 def _cell(name: Hashable) -> str:
-    return str(name) if isinstance(name, int) else csv_field(csv_text(name))
+    return csv_field(csv_text(name))
