@@ -30,8 +30,14 @@ VARIANTS = {
     "no Newton steps on the diagonal": ["diagonal_newton"],
     "no polish of the dual": ["dual_polish"],
     "a fixed penalty": ["adaptive_penalty"],
+    "those five together": [
+        "over_relaxation",
+        "sprints",
+        "diagonal_newton",
+        "dual_polish",
+        "adaptive_penalty",
+    ],
 }
-VARIANTS["those five together"] = [part for (part,) in list(VARIANTS.values())[-5:]]
 TIGHT_VARIANTS = {
     WHOLE: [],
     "no cycles": ["penalty_cycles"],

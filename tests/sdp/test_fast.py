@@ -122,13 +122,17 @@ def test_a_limit_within_a_sprint_or_a_cycle_is_kept(tol, limits):
         assert solution.gap < 10 * best  # a high penalty's poor dual is never all there is
 
 
-@pytest.mark.parametrize("n", [24, 40, 70, 200])  # the small ones run out of new directions
-def test_a_sharpened_ritz_value_finds_the_eigenvalue_that_a_poor_basis_misses(n):
-    problem = ModularitySDP(pareto(n))
-    engine = Engine(problem, np.float64, Switches(), seed=0)
+def engine_under_way(n):
+    engine = Engine(ModularitySDP(pareto(n)), np.float64, Switches(), seed=0)
     engine.start_from(np.eye(3)[np.arange(n) % 3])
     for _ in range(30):
         engine.step(Pace(1.5, 0.8), 0.05)
+    return engine
+
+
+@pytest.mark.parametrize("n", [24, 40, 70, 200])  # the small ones run out of new directions
+def test_a_sharpened_ritz_value_finds_the_eigenvalue_that_a_poor_basis_misses(n):
+    engine = engine_under_way(n)
     state, basis = engine.splitting, engine.projection.basis[:, : n // 12].copy()
     slack = state.slack_times(np.eye(len(basis)))[np.ix_(state.live, state.live)]
     mu = np.linalg.eigvalsh(slack)[-1]
@@ -137,10 +141,7 @@ def test_a_sharpened_ritz_value_finds_the_eigenvalue_that_a_poor_basis_misses(n)
 
 
 def test_tracking_takes_up_a_vector_and_keeps_the_ones_that_make_the_iterate():
-    engine = Engine(ModularitySDP(pareto(200)), np.float64, Switches(), seed=0)
-    engine.start_from(np.eye(3)[np.arange(200) % 3])
-    for _ in range(30):
-        engine.step(Pace(1.5, 0.8), 0.05)
+    engine = engine_under_way(200)
     twin, live = engine.fork(), engine.splitting.live
     vectors = np.random.default_rng(0).standard_normal((len(live), 16)) * live[:, None]
     engine.adopt(vectors)

@@ -97,16 +97,15 @@ class Prover:
         due = self._sprint_is_due(estimate) and engine.count < sprint_until
         due = due and close < gap_of(judge.lower_bound, upper)
         sharp = self._misled or self._problem.n >= _SHARPEN_FROM_NODES
-        final = (
-            self._sharpened(estimate) if sharp and (due or self._has_room(estimate)) else estimate
-        )
+        may_end = due or self._has_room(estimate)
+        final = self._sharpened(estimate) if sharp and may_end else estimate
         if due:
             self._sprint(min(final.upper, judge.upper_bound), pace, sprint_until)
         if self._has_room(final) and not judge.done:
             margin = min(self._room(final), _MOST_MARGIN * judge.tol) * self._gap_unit(upper)
             if not self._prove(final.polish.shift + margin / engine.splitting.cost_of_shift):
                 self._misled = True
-                engine.adopt(sharpened(engine.splitting, engine.projection.basis, final.polish)[1])
+                self._sharpen(final.polish)
         return estimate
 
     def _room(self, estimate: Estimate) -> float:
@@ -117,12 +116,18 @@ class Prover:
     def _has_room(self, estimate: Estimate) -> bool:
         return self._room(estimate) >= _LEAST_MARGIN * self._judge.tol
 
+    def _sharpen(self, polish: Polish) -> Polish:
+        """`polish` on a larger basis. After a false dual, tracking takes up its top vectors."""
+        engine = self._engine
+        polish, top = sharpened(engine.splitting, engine.projection.basis, polish)
+        if self._misled:
+            engine.adopt(top)
+        return polish
+
     def _sharpened(self, estimate: Estimate) -> Estimate:
         """With a μ so near the true one that most of the least margin is given back."""
         splitting = self._engine.splitting
-        (shift, mu), top = sharpened(splitting, self._engine.projection.basis, estimate.polish)
-        if self._misled:
-            self._engine.adopt(top)
+        shift, mu = self._sharpen(estimate.polish)
         spare = _SPARED_MARGIN * self._judge.tol * self._gap_unit(estimate.upper)
         shift = shift - spare / splitting.cost_of_shift
         return estimate._replace(polish=Polish(shift, mu), upper=splitting.bound(shift))
